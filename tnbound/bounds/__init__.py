@@ -1,0 +1,1 @@
+"""G(λ), F(m) and verdicts, each as a bracket."""

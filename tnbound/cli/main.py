@@ -1,0 +1,59 @@
+"""The ``tnbound`` command. Only the chosen subcommand's module is imported."""
+
+import argparse
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from tnbound import __version__
+
+#: Each is a module of this package, with ``add_arguments(parser)`` and ``run(args) -> int``.
+COMMANDS = {
+    "certify": "prove an entanglement depth from a mean and a variance, or from shots",
+    "curve": "the least variance that a class of states allows at each mean",
+    "block": "bracket G(lam) for one block, showing the sweeps and the search",
+    "count": "count the blocks that differ under rotation and reflection",
+    "quench": "simulate a quench and certify it at each time",
+    "trap": "design the couplings of an ion trap",
+    "scan": "find the q at which site-resolved shots show the greatest depth",
+    "verify": "prove the claim of a stored report again",
+    "study": "run, resume, inspect and plot a grid of runs",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line, and takes -1e-3 and -pi/2 as values, not as flags."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        # Abbreviated flags would break whenever a later release adds a similar one.
+        super().__init__(*args, **{"allow_abbrev": False, **options})
+        self._negative_number_matcher = re.compile(r"^-(\.?\d|pi|π)")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _Parser(prog="tnbound", description="Proven entanglement depth for spins.")
+    parser.add_argument("--version", action="version", version=f"tnbound {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = import_module(f"tnbound.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    try:
+        return int(args.run(args))
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        reason = " ".join(str(error).split()) or type(error).__name__
+        print(f"tnbound {args.command}: error: {reason}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"tnbound {args.command}: interrupted", file=sys.stderr)
+        return 130

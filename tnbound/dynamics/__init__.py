@@ -1,0 +1,1 @@
+"""Quenches, couplings and ion traps."""

@@ -1,0 +1,1 @@
+"""What is asked: spins, observables, blocks, classes of states, symmetries."""

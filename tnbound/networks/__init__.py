@@ -1,0 +1,1 @@
+"""MPOs, MPSs, and the compiled sweep and gate kernels."""

@@ -1,0 +1,1 @@
+"""Global minimisation over the shift s: Mengi's support functions, and chords."""

@@ -1,0 +1,1 @@
+"""E(λ, s), the lowest eigenvalue of (O − s)†(O − s) − λM, behind one protocol."""

@@ -1,0 +1,1 @@
+"""Plumbing with no physics: input checks, extras, compiled kernels, files, progress."""
