@@ -1,0 +1,164 @@
+"""``tnbound certify`` on shot files and quoted figures."""
+
+import argparse
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import tnbound as tb
+from tnbound.cli import options
+from tnbound.cli.output import print_json, progress_bars
+from tnbound.support.files import replacing
+
+_FILE_FLAGS = ("scale", "header", "decimal", "bit_order", "lost")
+_FLAGS = (
+    *(f"{basis}_{name}" for basis in "zx" for name in ("shots", "column", "key")),
+    *_FILE_FLAGS,
+    *("contrast", "squeezing_db", "wineland_db", "confidence", "method", "report"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags for shot files, quoted figures and statistics."""
+    add_files(parser)
+    group = parser.add_argument_group("quoted figures, with an optional error as in 0.95+-0.01")
+    group.add_argument("--contrast", type=_figure, help="the mean over its greatest value")
+    group.add_argument(
+        "--squeezing-db", type=_figure, help="10 log10 of the variance over N/4; squeezed is < 0"
+    )
+    group.add_argument(
+        "--wineland-db", type=_figure, help="10 log10 of Wineland's parameter; squeezed is < 0"
+    )
+    add_statistics(parser)
+
+
+def add_files(parser: argparse.ArgumentParser) -> None:
+    """--z-shots, --x-shots and how to read them."""
+    group = parser.add_argument_group("shots (see docs/shot-files.md)")
+    for basis, use in (("z", "variance"), ("x", "mean")):
+        group.add_argument(f"--{basis}-shots", metavar="FILE", help=f"the shots for the {use}")
+        group.add_argument(
+            f"--{basis}-column", metavar="COLUMN", help="a name, a number from 1, or FIRST:LAST"
+        )
+        group.add_argument(f"--{basis}-key", metavar="NAME", help="an array in .npz, HDF5 or JSON")
+    group.add_argument(
+        "--scale",
+        type=lambda text: text.lower().replace("ized", "ised"),
+        choices=("spin", "normalised", "counts"),
+        help="whether values run over -N/2..N/2, -1..1 or 0..N",
+    )
+    group.add_argument("--header", choices=("yes", "no"), help="whether a table has a header row")
+    group.add_argument("--decimal", choices=("point", "comma"), help="a table's decimal mark")
+    group.add_argument(
+        "--bit-order", choices=("qiskit", "pulser"), help="the first site is the last or first bit"
+    )
+    group.add_argument("--lost", type=float, metavar="VALUE", help="the value of a lost atom")
+
+
+def add_statistics(parser: argparse.ArgumentParser) -> None:
+    """--confidence, --method and --report."""
+    group = parser.add_argument_group("statistics (see docs/shots.md)")
+    group.add_argument("--confidence", type=float, help="the confidence level (default 0.95)")
+    group.add_argument(
+        "--method",
+        choices=("capped", "distribution-free", "normal"),
+        help="how shots give confidence bounds (default capped)",
+    )
+    group.add_argument("--report", metavar="FILE", help="write a report for tnbound verify")
+
+
+def wanted(args: argparse.Namespace) -> bool:
+    """Whether any flag of this module was given."""
+    return any(getattr(args, name) is not None for name in _FLAGS)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Certify, and print or write what was asked for."""
+    check_outputs(args)
+    if args.x_shots is None and (args.x_column or args.x_key):
+        args.x_shots = args.z_shots
+    z = _quoted(args, "z", "variance", ("variance", "squeezing_db", "wineland_db"))
+    x = _quoted(args, "x", "mean", ("mean", "contrast"))
+    with progress_bars():
+        z, x = z or read(args, "z"), x or read(args, "x")
+        widths = [shots.sites for shots in (z, x) if getattr(shots, "sites", None)]
+        obs = options.observables(args, widths[0] if widths else None)
+        verdict = tb.certify_shots(obs, z, x, **statistics(args))
+        return finish(args, verdict)
+
+
+def read(args: argparse.Namespace, basis: str) -> Any:
+    """The shots that the flags name for the basis "z" or "x"."""
+    from tnbound.lab.read import read_file
+    from tnbound.lab.shots import Reading
+
+    given = {name: getattr(args, name) for name in _FILE_FLAGS}
+    given["header"] = None if args.header is None else args.header == "yes"
+    path, column, key = (getattr(args, f"{basis}_{name}") for name in ("shots", "column", "key"))
+    if path is None:
+        raise ValueError(f"Give --{basis}-shots FILE.")
+    return read_file(Path(path), Reading(column=column, key=key, n=args.n, basis=basis, **given))
+
+
+def statistics(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that --confidence, --method and --rule stand for."""
+    given = {name: getattr(args, name) for name in ("confidence", "method", "rule")}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Fail before the work if --plot or --report cannot be written, or would replace an input."""
+    if args.plot:
+        from tnbound.plots.canvas import check_figure_path
+
+        check_figure_path(args.plot)
+    if args.report:
+        target = Path(args.report).resolve()
+        if target.is_dir() or not target.parent.is_dir():
+            raise ValueError(f"Cannot write {args.report}: name a file in a folder that exists.")
+        if target in [Path(path).resolve() for path in (args.z_shots, args.x_shots) if path]:
+            raise ValueError(f"--report would replace the shots in {args.report}: rename it.")
+
+
+def finish(args: argparse.Namespace, result: Any) -> int:
+    """Print a verdict or a scan, and write its report and figure."""
+    if args.json:
+        print_json(result.record())
+    else:
+        print(result)
+    if args.report:
+        with replacing(args.report) as scratch:
+            scratch.write_text(json.dumps(result.record(), indent=2) + "\n", encoding="utf-8")
+    if args.plot:
+        tb.plot(result, args.plot)
+    return 0
+
+
+def _quoted(args: argparse.Namespace, basis: str, what: str, names: tuple[str, ...]) -> Any:
+    """The one quoted figure that stands in for this basis, or None if its shots were given."""
+    sources = (f"{basis}_shots", *names)
+    given = [name for name in sources if getattr(args, name) is not None]
+    if len(given) != 1:
+        flags = ", ".join("--" + name.replace("_", "-") for name in given or sources)
+        raise ValueError(f"Give exactly one source for the {what}, among {flags}.")
+    if given[0] not in names:
+        return None
+    figure = getattr(args, given[0])
+    value, error = figure if isinstance(figure, tuple) else (figure, 0.0)
+    return tb.Quoted(**{given[0]: value}, error=error)
+
+
+def _figure(text: str) -> tuple[float, float]:
+    """An argparse type for 0.95, 0.95+-0.01, 0.95±0.01 or 0.95(1)."""
+    compact = text.replace(" ", "").replace("−", "-")
+    short = re.fullmatch(r"([-+]?\d*\.?(\d*))\((\d+)\)", compact)
+    try:
+        if short:
+            return float(short[1]), int(short[3]) / 10 ** len(short[2])
+        value, *error = re.split(r"\+/?-|±", compact, maxsplit=1)
+        return float(value), float(error[0]) if error else 0.0
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write {text!r} as in 0.95, 0.95+-0.01 or 0.95(1)"
+        ) from None
