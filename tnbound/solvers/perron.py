@@ -1,0 +1,207 @@
+"""The lowest eigenvalue of D − bA, for D diagonal and A ≥ 0, with a positive-vector proof.
+
+For any x > 0, E ≥ min over z of ((D − bA)x)_z / x_z (Collatz–Wielandt). An ordinary eigensolver
+leaves noise in the tails of x, which ruins that minimum. So preconditioned conjugate gradients
+run on D − bA − β11ᵀ instead, with β a small part of the tolerance. That matrix is irreducible
+even where A is not, and the tails of its ground state stay above a floor, so a small residual is
+all that the proof needs. The proof itself is taken on D − bA.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tnbound.support.jit import kernel
+from tnbound.support.types import Array
+
+_MOST_STEPS = 20_000
+_STEPS_BETWEEN_PROOFS = 200
+
+
+class Hopping(NamedTuple):
+    """A symmetric matrix A ≥ 0 of norm about 1, on states that are grouped in equal tiles."""
+
+    inner: Array  #: (site, 2, tile): within a tile, the entries towards i + stride and i − stride
+    strides: Array  #: for each such site
+    links: Array  #: (tile, link): the first state of another tile, joined to it state by state
+    rates: Array  #: (tile, link): the entry of each link
+    size: int  #: the number of states
+
+
+@kernel
+def _hop(hopping: Hopping, count: int, padded: Array, out: Array) -> None:
+    """out = A p in the first ``count`` states, where ``padded`` is p with a tile on each side."""
+    inner, strides, links, rates, size = hopping
+    tile = inner.shape[2]
+    centre = count - 1 if count < size and size % 2 else -1
+    kept = padded[tile + centre]
+    for i in range(size - count):
+        padded[np.uint64(tile + size - 1 - i)] = padded[np.uint64(tile + i)]
+    if centre >= 0:
+        padded[tile + centre] = kept * math.sqrt(2)
+    if tile == 1:
+        for row in range(count):
+            total = 0.0
+            for k in range(links.shape[1]):
+                total += rates[row, k] * padded[np.uint64(links[row, k] + 1)]
+            out[row] = total
+    else:
+        # Unsigned indices spare the test for negative ones, which would stop vectorisation.
+        width = np.uint64(tile)
+        for row in range((count + tile - 1) // tile):
+            here = np.uint64(row * tile)
+            for u in range(width):
+                out[here + u] = 0.0
+            for j in range(len(strides)):
+                up = np.uint64((row + 1) * tile + strides[j])
+                down = np.uint64((row + 1) * tile - strides[j])
+                for u in range(width):
+                    out[here + u] += (
+                        inner[j, 0, u] * padded[up + u] + inner[j, 1, u] * padded[down + u]
+                    )
+            for k in range(0, links.shape[1], 4):
+                a, b = np.uint64(links[row, k] + tile), np.uint64(links[row, k + 1] + tile)
+                c, d = np.uint64(links[row, k + 2] + tile), np.uint64(links[row, k + 3] + tile)
+                ra, rb = rates[row, k], rates[row, k + 1]
+                rc, rd = rates[row, k + 2], rates[row, k + 3]
+                if ra > 0:
+                    for u in range(width):
+                        out[here + u] += (ra * padded[a + u] + rb * padded[b + u]) + (
+                            rc * padded[c + u] + rd * padded[d + u]
+                        )
+    if centre >= 0:
+        padded[tile + centre] = kept
+        out[centre] /= math.sqrt(2)
+
+
+@kernel
+def _least_ratio(x: Array, hx: Array) -> float:
+    """The least (Hx)_z / x_z, or −∞ unless x is positive and clear of underflow."""
+    least = np.inf
+    for i in range(len(x)):
+        ratio = hx[i] / x[i] if x[i] > 1e-200 else -np.inf
+        if not ratio >= least:
+            least = ratio if ratio < least else -np.inf
+    return least
+
+
+@kernel(fastmath=True)
+def _sums(d: Array, p: Array, hp: Array, x: Array, hx: Array, level: float) -> tuple[float, ...]:
+    """Turn ``hp`` from Ap into Hp. Returns p·p, p·Hp, Σp and p·(H − level)x."""
+    pp = php = total = slope = 0.0
+    for i in range(len(d)):
+        hp[i] = d[i] * p[i] - hp[i]
+        pp += p[i] * p[i]
+        php += p[i] * hp[i]
+        total += p[i]
+        slope += p[i] * (hx[i] - level * x[i])
+    return pp, php, total, slope
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _rotate(
+    d: Array,
+    x: Array,
+    hx: Array,
+    p: Array,
+    hp: Array,
+    turn: tuple[float, float, float],
+    levels: tuple[float, float, float],
+    pulls: tuple[float, float],
+) -> tuple[float, float, float, int]:
+    """Rotate x and p in their plane, and leave the preconditioned residual w in ``hp``.
+
+    Returns the residual's squared norm, w·x, w·(H − level)p, and how many states spoil the proof.
+    """
+    cos, sin, scale = turn
+    level, pole, target = levels
+    rr = wx = whp = 0.0
+    spoiled = 0
+    for i in range(len(d)):
+        xi, hxi, pi, hpi = x[i], hx[i], scale * p[i], scale * hp[i]
+        xi, pi = cos * xi + sin * pi, cos * pi - sin * xi
+        hxi, hpi = cos * hxi + sin * hpi, cos * hpi - sin * hxi
+        r = hxi - level * xi - pulls[0]
+        w = r / (d[i] - pole)
+        x[i], hx[i], p[i], hp[i] = xi, hxi, pi, w
+        rr += r * r
+        wx += w * xi
+        whp += w * (hpi - level * pi - pulls[1])
+        spoiled += (hxi < target * xi) | (xi <= 0)
+    return rr, wx, whp, spoiled
+
+
+@kernel(error_model="numpy")
+def lowest(
+    diagonal: Array, field: float, hopping: Hopping, x: Array, tolerance: float
+) -> tuple[float, float, float]:
+    """Relax x, in place, to the ground state of D − field·A, until the bracket is within tolerance.
+
+    If x is shorter than ``hopping.size``, D and A are even under reversing the list of states,
+    and x holds the first half of an even state: its entries but the middle one, times √2.
+
+    Returns the Collatz–Wielandt bound before any rounding margin, the energy of x, and ⟨A⟩.
+    """
+    n, tile = len(x), hopping.inner.shape[2]
+    padded, out = np.zeros(hopping.size + 2 * tile), np.zeros(n + tile)
+    p, hp, hx, d = padded[tile : tile + n], out[:n], np.zeros(n), np.zeros(n)
+    base = np.inf
+    for i in range(n):
+        base = min(base, diagonal[i])
+    for i in range(n):
+        d[i] = (diagonal[i] - base) / field
+    tolerance /= field
+    lower, steps = -np.inf, 0
+    while True:
+        norm = 0.0
+        for i in range(n):
+            norm += x[i] * x[i]
+        norm = 1 / math.sqrt(norm)
+        for i in range(n):
+            p[i] = x[i] = abs(x[i]) * norm
+        _hop(hopping, n, padded, out)
+        for i in range(n):
+            hx[i] = d[i] * x[i] - hp[i]
+        lower = max(lower, _least_ratio(x, hx))
+        xx, energy, total, _ = _sums(d, p, hp, x, hx, 0.0)
+        energy /= xx
+        if energy - lower <= tolerance or steps >= _MOST_STEPS:
+            break
+
+        cos, sin, scale, residual, gap, p_total = 1.0, 0.0, 0.0, 0.01, 1.0, 0.0
+        beta = tolerance / (4 * total**2)
+        for step in range(_STEPS_BETWEEN_PROOFS):
+            steps += 1
+            if not 0.125 < beta * total**2 / tolerance < 0.5:
+                beta = tolerance / (4 * max(total**2, 1.0))
+            level = energy - beta * total**2
+            levels = (level, min(level, 0.0) - residual, energy - 0.9 * tolerance)
+            pulls = (beta * total, beta * p_total)
+            rr, wx, whp, spoiled = _rotate(d, x, hx, p, hp, (cos, sin, scale), levels, pulls)
+            if step and not spoiled:
+                break
+            residual, conjugate = math.sqrt(rr), -whp / gap
+            for i in range(n):
+                p[i] = hp[i] + conjugate * p[i] - wx * x[i]
+            _hop(hopping, n, padded, out)
+            pp, php, p_total, slope = _sums(d, p, hp, x, hx, level)
+            if not 1e-280 < pp < np.inf:
+                break
+            # The lowest state in the plane of x and p.
+            scale = 1 / math.sqrt(pp)
+            php, p_total = php / pp, p_total * scale
+            coupling = slope * scale - beta * total * p_total
+            rise = php - beta * p_total**2 - level
+            gap = math.hypot(rise, 2 * coupling) + 1e-300
+            angle = math.atan2(-2 * coupling, rise) / 2
+            cos, sin = math.cos(angle), math.sin(angle)
+            if cos * total + sin * p_total < 0:
+                cos, sin = -cos, -sin
+            energy += sin * (2 * cos * slope * scale + sin * (php - energy))
+            total, p_total = cos * total + sin * p_total, cos * p_total - sin * total
+
+    squares = 0.0
+    for i in range(n):
+        squares += d[i] * x[i] * x[i]
+    return base + field * lower, base + field * energy, squares / xx - energy, steps
