@@ -8,7 +8,7 @@ import numpy as np
 
 from tnbound.bounds.block_part import ROUNDING, Part, product_state
 from tnbound.bounds.block_proof import can_search, prove
-from tnbound.bounds.block_result import BlockBound, joined
+from tnbound.bounds.block_result import BlockBound, joined, proven_by
 from tnbound.model.observables import Observables, checked_lam, checked_observables
 from tnbound.model.reduction import split_axes
 from tnbound.search.chords import Chords
@@ -166,7 +166,7 @@ def _bracket(part: Part, lam: Real, tol: float) -> BlockBound:
         seconds = _BLOCK_SECONDS if proof.lower < enough else _ATTAIN_SECONDS
         again = prove(part, lam, width, found.upper - width, seconds, found.upper)
         proof = max(proof, again, key=lambda bound: bound.lower)
-    return replace(found, lower=proof.lower, slope=proof.slope, proof=proof.proof)
+    return proven_by(found, proof)
 
 
 def _judged(part: Part, bound: BlockBound, tol: float) -> BlockBound:

@@ -20,7 +20,7 @@ from tnbound.support.types import Complex, Real
 #: The rounding of a sum as large as λ⟨M⟩, relative to it, with a wide margin.
 ROUNDING = 1e-14
 #: Rough seconds of the search's own work for each solve, and of DMRG for each site.
-STEP_SECONDS = 1e-3
+_STEP_SECONDS = 1.5e-4
 _SITE_SECONDS = 3e-3
 _FEWEST_SOLVES = 60
 
@@ -58,7 +58,7 @@ class Part:
     @cached_property
     def exact_seconds(self) -> float:
         """The rough cost of one step of a proven search."""
-        return proof_cost(self.obs) + STEP_SECONDS
+        return proof_cost(self.obs) + _STEP_SECONDS
 
     @cached_property
     def _spin_region(self) -> Region:
@@ -88,7 +88,8 @@ class Part:
     ) -> BlockBound:
         """The least attained value, with about ``seconds`` of solves. ``goal.limit`` is a minimum.
 
-        ``hint`` is a shift to try first. If ``hasty``, a landscape too smooth to dip is not probed.
+        ``hint`` is the best shift of a tight proof, whose value the search then looks everywhere
+        to reach. If ``hasty``, a landscape too smooth to dip is not probed.
         """
         search, region = self.chosen_search or Mengi(), self.region(lam)
         cost = self.exact_seconds if isinstance(self.solver, Exact) else _SITE_SECONDS * self.obs.n
@@ -96,7 +97,7 @@ class Part:
         goal = replace(goal, tol=search.tol or goal.tol, limit=search.max_iterations or limit)
         sweeps = _Recorder(self.landscape)
         trail = shift_trail(sweeps, region, lam, prove=False, tol=solver_tol)
-        if hint is not None and region.dimension and not trail.settled(goal):
+        if hint is not None and self.chosen_search is None and not trail.settled(goal):
             trail.visit(region.along(hint - region.origin))
         if hasty and search == Mengi() and self._ripple(trail.solution.variance) <= goal.tol:
             finding = Finding(goal.known, converged=True)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from tnbound.bounds.block_part import ROUNDING, Part, attained, product_state
-from tnbound.bounds.block_result import BlockBound
+from tnbound.bounds.block_result import BlockBound, proven_by
 from tnbound.bounds.mirror import Mirror, mirror_bound
 from tnbound.search.chords import Chords, chord_search
 from tnbound.search.region import field_ceiling, site_fields
@@ -62,9 +62,13 @@ def prove(
     if mirrored and (part.region(lam).dimension or part.exact_seconds > _MIRROR_SECONDS[0]):
         effort = min(_MIRROR_SECONDS[0], 3 * part.exact_seconds)
         bound = _with_mirror(part, bound, _mirror(part, lam, enough, effort))
-    if part.exact_seconds <= _FREE_SECONDS or (searchable and not done()):
-        limit = min(int(2 * seconds / part.exact_seconds), _MOST_SOLVES) if searchable else 1
+    cheap = part.exact_seconds <= _FREE_SECONDS
+    if cheap if done() else searchable:
+        limit = min(int(2 * seconds / part.exact_seconds), _MOST_SOLVES)
         bound = _by_chords(part, part.exact, lam, Goal(tol, limit, bound.lower, enough), bound)
+    elif cheap and upper == np.inf:
+        found = Part(part.obs, Exact(), None).attain(lam, Goal(tol, 0, bound.lower), 0.0, None)
+        bound = proven_by(found, bound)
     parts = 0
     for effort in _MIRROR_SECONDS:
         if not mirrored or done() or effort > seconds:
@@ -100,7 +104,8 @@ def _by_chords(
     region, obs = part.region(lam), part.obs
     search = part.chosen_search if isinstance(part.chosen_search, Chords) else Chords()
     goal = replace(goal, tol=search.tol or goal.tol, limit=search.max_iterations or goal.limit)
-    trail = shift_trail(landscape, region, lam, prove=True, tol=None)
+    solver_tol = None if part.proves_alone else goal.tol / (20 * obs.n)
+    trail = shift_trail(landscape, region, lam, prove=True, tol=solver_tol)
     slack = region.slack + ROUNDING * abs(trail.upper)
     if obs.family is not None:
         # The region is that of the merged spins, but the solver's proofs are for the user's.
@@ -112,7 +117,7 @@ def _by_chords(
         finding = Finding(trail.best.lower, converged=True)
     found = attained(trail, region, finding, search if region.dimension else None)
     if finding.floor - slack <= bound.lower:
-        return replace(found, lower=bound.lower, slope=bound.slope, proof=bound.proof)
+        return proven_by(found, bound)
     name = "exact" if isinstance(found.solver, Exact) else repr(found.solver)
     proof = f"chords between {len(trail)} {name} solves"
     if not region.dimension:

@@ -1,7 +1,7 @@
 """The bracket on G(λ) of one block."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,11 @@ class BlockBound:
         ]
         status = "converged" if self.converged else "NOT converged"
         return "\n".join([*lines, f"  {status}: {self.message}" if self.message else f"  {status}"])
+
+
+def proven_by(found: BlockBound, proof: BlockBound) -> BlockBound:
+    """The attained side of ``found`` with the proven side of ``proof``."""
+    return replace(found, lower=proof.lower, slope=proof.slope, proof=proof.proof)
 
 
 def joined(bounds: Sequence[BlockBound], slack: float) -> BlockBound:

@@ -106,6 +106,12 @@ def spin_region(block: SpinSites) -> Region:
     )
 
 
+def paper_region(sites: SpinSites) -> Region:
+    """The paper's region: the whole box of Re s and Im s, with no use of symmetry."""
+    high = np.abs([sites.weights.real, sites.weights.imag]) @ sites.spins
+    return Region(np.zeros(1, complex), np.array([[1, 1j]]), Box.between(-high, high), 0.0)
+
+
 def _principal_line(block: SpinSites) -> complex:
     """The direction of the weights' longest axis or, if all are alike, of one weight."""
     moment = block.weights**2 @ block.spins
