@@ -1,0 +1,76 @@
+"""Entanglement depth from simulated points, with their error allowed for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tnbound.model.observables import Observables
+from tnbound.support.progress import report
+from tnbound.support.types import Array, Real
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Depths:
+    """The proven entanglement depth at each time of a quench."""
+
+    run: Any  #: the `QuenchRun`
+    depth: Array
+    witnesses: tuple[Any, ...]  #: the violated line at each time; None at depth 1
+    rule: str
+    criterion: Any  #: holds the curves that all times shared
+
+    @property
+    def times(self) -> Array:
+        """The times of the run."""
+        return self.run.times
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The first and last time of the first unbroken stretch at the greatest depth."""
+        first = int(np.argmax(self.depth))
+        length = int(np.argmin(np.append(self.depth[first:] == self.depth[first], False)))
+        return float(self.times[first]), float(self.times[first + length - 1])
+
+    def __repr__(self) -> str:
+        first, last = self.window
+        found = f"Depth {self.depth.max()} of {self.run.obs.n} for {first:g} <= t <= {last:g}"
+        lines = [
+            found if self.depth.max() > 1 else "No entanglement is proven at any time",
+            f"  rule {self.rule}, allowing an error of {self.run.method.tol:g}",
+        ]
+        if not self.run.converged:
+            lines.append(f"  nothing is claimed from t = {self.run.untrusted_from:g} on")
+        return "\n".join(lines)
+
+
+def criterion_for(obs: Observables, rule: str | None) -> Any:
+    """The curves of ``obs``. They are imported late: a run alone does not need them."""
+    from tnbound.bounds.criterion import Criterion
+
+    return Criterion(obs, rule)
+
+
+def depths_of(run: Any, rule: str | None) -> Depths:
+    """Certify every trusted time of ``run``."""
+    criterion = criterion_for(run.obs, rule)
+    found: list[tuple[int, Any]] = [(1, None)] * len(run.times)
+    for i in np.flatnonzero(run.trusted):
+        report("certify", int(i), len(found))
+        found[i] = safe_depth(criterion, run.mean[i], run.variance[i], run.method.tol)
+    depths, witnesses = zip(*found, strict=True)
+    return Depths(run, np.array(depths), witnesses, criterion.rule, criterion)
+
+
+def safe_depth(criterion: Any, mean: Real, variance: float, error: float) -> tuple[int, Any]:
+    """The depth and witness that hold for every point within ``error`` of (mean, variance).
+
+    A witness is a line of slope λ, so an error in the mean costs it |λ| times as much variance.
+    """
+    allowance = 0.0
+    while True:
+        depth, witness = criterion.depth(mean, variance + error + allowance)
+        needed = 0.0 if witness is None else error * float(np.sum(np.abs(witness.lam)))
+        if witness is None or needed < allowance + witness.margin:
+            return depth, witness
+        allowance = 1.01 * needed

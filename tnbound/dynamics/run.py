@@ -1,0 +1,127 @@
+"""The result of a quench."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tnbound.dynamics.depths import Depths, depths_of
+from tnbound.dynamics.problem import Problem
+from tnbound.model.observables import Observables
+from tnbound.support.types import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QuenchRun:
+    """⟨M⟩ and Var(O) after a quench. Each array but `couplings` has one entry for each time."""
+
+    couplings: Array
+    field: float
+    times: Array
+    obs: Observables
+    method: Any  #: TEBD or ExactEvolution, with its options
+    mean: Array  #: per spin; one column for each mean where there is not exactly one
+    variance: Array  #: per spin, summed over the variances
+    trotter_error: Array  #: an estimate that covers both mean and variance
+    truncation_error: Array  #: the same for the weight that the bond left out
+    bond: Array  #: the largest bond dimension; 0 where no tensor network was needed
+    discarded: Array  #: the weight discarded so far
+    energy_drift: Array  #: (⟨H⟩ − ⟨H⟩ at time 0) per spin
+    step: float = 0.0  #: the longest Trotter step; 0 where none was taken
+    trotter_order: int = 0  #: 2 or 4; 0 where no step was taken
+    message: str = ""  #: from when and why the run did not converge, and what to change
+    #: None for all spins along +x, else the start state's tensors (left, site, right).
+    start: tuple[Array, ...] | None = None
+    #: Builds the last state and its order. A run read from a file has none.
+    make_state: Callable[[], tuple[Any, Array]] | None = None
+
+    @property
+    def error(self) -> Array:
+        """The estimated error of `mean` and of `variance`: Trotter plus truncation."""
+        return self.trotter_error + self.truncation_error
+
+    @property
+    def trusted(self) -> Array:
+        """Whether the error has stayed within the method's ``tol`` up to each time."""
+        return np.logical_and.accumulate(self.error <= self.method.tol)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every time can be trusted."""
+        return bool(self.trusted.all())
+
+    @property
+    def untrusted_from(self) -> float | None:
+        """The first time whose values cannot be trusted, or None."""
+        return None if self.converged else float(self.times[np.argmin(self.trusted)])
+
+    @cached_property
+    def _built(self) -> tuple[Any, Array]:
+        if self.make_state is None:
+            raise ValueError(
+                "This run holds no state: it was read from a file, or found in closed form at "
+                "zero field. Run it again with TEBD(max_bond=…)."
+            )
+        return self.make_state()
+
+    @property
+    def state(self) -> Any:
+        """The state at the last time, as a quimb MPS. See `order`."""
+        return self._built[0]
+
+    @property
+    def order(self) -> Array:
+        """Tensor i of `state` is spin ``order[i]``."""
+        return self._built[1]
+
+    def certify(self, rule: str | None = None) -> Depths:
+        """The proven entanglement depth at every time, from one set of curves.
+
+        A depth holds for every point within the method's ``tol`` of the simulated one. Times that
+        cannot be trusted get depth 1.
+
+        Args:
+            rule: ``"worst_block"`` or ``"partition"``; by default the strongest that is affordable.
+        """
+        return depths_of(self, rule)
+
+    def __repr__(self) -> str:
+        best = int(np.argmin(self.variance))
+        lines = [
+            f"Quench of {self.obs.n} spins at field {self.field:g}, "
+            f"{len(self.times)} time(s) up to {self.times[-1]:g}",
+            f"  least variance  {self.variance[best]:.6g} at t = {self.times[best]:g}, "
+            f"mean {np.round(self.mean[best], 6)}",
+            f"  method          {self.method}",
+        ]
+        if self.trotter_order:
+            lines += [
+                f"  steps           order {self.trotter_order}, at most {self.step:.3g} long, "
+                f"bond {self.bond.max()}",
+                f"  errors          Trotter {self.trotter_error.max():.1e}, "
+                f"truncation {self.truncation_error.max():.1e}, "
+                f"energy drift {np.abs(self.energy_drift).max():.1e}",
+            ]
+        lines.append("  converged" if self.converged else f"  NOT converged: {self.message}")
+        return "\n".join(lines)
+
+
+def run_of(problem: Problem, method: Any, values: Array) -> QuenchRun:
+    """A run with no errors, from rows that each hold the variance and then the means."""
+    return QuenchRun(
+        couplings=problem.couplings,
+        field=problem.field,
+        times=problem.times,
+        obs=problem.obs,
+        method=method,
+        mean=values[:, 1] if problem.obs.n_means == 1 else values[:, 1:],
+        variance=values[:, 0],
+        trotter_error=np.zeros(len(values)),
+        truncation_error=np.zeros(len(values)),
+        bond=np.zeros(len(values), int),
+        discarded=np.zeros(len(values)),
+        energy_drift=np.zeros(len(values)),
+        start=problem.start,
+    )

@@ -1,0 +1,121 @@
+"""A layer of diagonal gates applied to an MPS, whose tensors are ordered (left, site, right)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import blas, eigh, lapack, svd
+
+from tnbound.support.types import Array
+
+#: A Gram matrix resolves weights down to about here.
+_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class Cut:
+    """How a bond is truncated."""
+
+    weight: float  #: the weight that may be discarded
+    most: int  #: the most states kept
+    #: Up to this many states, 10,000 times less is discarded. A small bond costs little, and a
+    #: weak coupling would otherwise be cut away at every step before it could build up.
+    cheap: int
+
+    def rank(self, tails: Array, noise: float = 0.0) -> int:
+        """How many states to keep, where ``tails[k]`` is the weight lost by keeping k."""
+        needed = np.count_nonzero(tails > self.weight)
+        wanted = np.count_nonzero(tails > max(1e-4 * self.weight, noise))
+        return int(max(1, min(max(needed, min(wanted, self.cheap)), self.most, len(tails) - 1)))
+
+
+def tails_of(weights: Array) -> Array:
+    """The share of the weight from each index on, ending in 0."""
+    tails = np.zeros(len(weights) + 1)
+    np.cumsum(weights[::-1], out=tails[-2::-1])
+    return tails / tails[0]
+
+
+def apply_diagonal(tensors: list[Array], mpo: list[Array], cut: Cut) -> float:
+    """Multiply a right-canonical MPS by a diagonal MPO in place. Returns the weight discarded.
+
+    A sweep to the right zips the two together on a generous bond. Its weights are only estimates,
+    because what lies further right is not quite orthonormal. The sweep back cuts by the true ones.
+
+              z
+              │
+        ┌─ m ─W─ m' ─
+     a ─C     │
+        └─ b ─A─ b' ─
+    """
+    generous = replace(cut, most=cut.most * 3 // 2 + 1, cheap=cut.cheap * 3 // 2)
+    carry, discarded = np.ones((1, 1, 1), complex), 0.0
+    for k, (tensor, gate) in enumerate(zip(tensors, mpo, strict=True)):
+        (a, m, b), (_, dim, right) = carry.shape, tensor.shape
+        joined = (carry.reshape(-1, b) @ tensor.reshape(b, -1)).reshape(a, m, dim, right)
+        theta = (gate @ joined.transpose(0, 2, 1, 3)).reshape(a * dim, -1)
+        if k == len(tensors) - 1:
+            tensors[k] = theta.reshape(a, dim, 1)
+            break
+        basis, lost = _column_basis(theta, generous)
+        tensors[k] = basis.reshape(a, dim, -1)
+        carry = (basis.conj().T @ theta).reshape(basis.shape[1], -1, right)
+        discarded += lost
+    return discarded + compress(tensors, cut)
+
+
+def compress(tensors: list[Array], cut: Cut) -> float:
+    """Make a left-canonical MPS right-canonical, truncated and normalised, in place."""
+    discarded = 0.0
+    for k in range(len(tensors) - 1, 0, -1):
+        left, dim, right = tensors[k].shape
+        matrix = tensors[k].reshape(left, -1)
+        if cut.weight < 10 * _ROUNDING:
+            basis, values, rows = svd(matrix, False, check_finite=False, lapack_driver="gesvd")
+            tails = tails_of(values**2)
+            rank = cut.rank(tails)
+        else:
+            weights, basis = eigh(
+                _conjugate_gram(matrix), driver="evd", overwrite_a=True, check_finite=False
+            )
+            values = np.sqrt(np.maximum(weights[::-1], 0))
+            tails = tails_of(values**2)
+            rank = cut.rank(tails, _ROUNDING)
+            basis = basis[:, ::-1][:, :rank].conj()
+            rows = (basis / values[:rank]).conj().T @ matrix
+        tensors[k] = rows[:rank].reshape(rank, dim, right)
+        before = tensors[k - 1]
+        moved = before.reshape(-1, left) @ (basis[:, :rank] * values[:rank])
+        tensors[k - 1] = moved.reshape(len(before), -1, rank)
+        discarded += tails[rank]
+    tensors[0] = tensors[0] / np.linalg.norm(tensors[0])
+    return discarded
+
+
+def _conjugate_gram(matrix: Array) -> Array:
+    """The lower triangle of conj(M M†), which BLAS forms from a C-ordered M with no copy."""
+    return blas.zherk(1.0, matrix.T, trans=2, lower=1)
+
+
+def _column_basis(matrix: Array, cut: Cut) -> tuple[Array, float]:
+    """An isometry that nearly spans the columns, and the weight outside it.
+
+    A pivoted Cholesky factor needs a few more columns than the eigenvectors would, and a small
+    part of their time.
+    """
+    if cut.weight < 10 * _ROUNDING or len(matrix) > 2 * matrix.shape[1]:
+        square = np.linalg.qr(matrix.T, mode="r").T if len(matrix) < matrix.shape[1] else matrix
+        basis, values, _ = svd(square, False, check_finite=False, lapack_driver="gesvd")
+        tails = tails_of(values**2)
+        rank = cut.rank(tails)
+        return basis[:, :rank], tails[rank]
+    gram = _conjugate_gram(matrix)
+    total = np.trace(gram).real
+    least = total * max(1e-4 * cut.weight / len(gram), _ROUNDING / 10)
+    factor, pivots, found, _ = lapack.zpstrf(gram, tol=least, lower=1, overwrite_a=1)
+    factor = np.tril(factor[:, :found])
+    tails = tails_of((factor.real**2 + factor.imag**2).sum(axis=0))
+    rank = cut.rank(tails, _ROUNDING)
+    reflectors, scales, _, _ = lapack.zgeqrf(factor[:, :rank], lwork=32 * rank)
+    basis = np.empty((len(gram), rank), complex)
+    basis[pivots - 1] = lapack.zungqr(reflectors, scales, lwork=32 * rank)[0].conj()
+    return basis, tails[rank]
