@@ -1,0 +1,157 @@
+"""Hands chains of tasks to workers, and brings them to a halt on a signal."""
+
+import queue
+import signal
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from tnbound.studies.checkpoints import Stop
+from tnbound.studies.grid import Task
+from tnbound.studies.worker import MAX_DEATHS, Job, limit_threads, run_chain, run_remotely
+from tnbound.support import compiling, progress
+from tnbound.support.extras import require
+
+#: How long workers get to save. SLURM kills a job 30 seconds after its SIGTERM.
+GRACE_SECONDS = 20.0
+_TICK_SECONDS = 0.1
+_RENEW_SECONDS = 10.0
+
+
+class Interrupted(KeyboardInterrupt):
+    """A study has saved its work and stopped, on SIGINT or SIGTERM."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__("The study was stopped and its work saved: run it again to resume.")
+        self.signal = number
+
+
+@contextmanager
+def stopping_on_signals(stop: Stop) -> Iterator[None]:
+    """Turn SIGINT and SIGTERM into a request to ``stop``. A second Ctrl-C does not wait."""
+
+    def request(number: int, _frame: Any) -> None:
+        if stop.signal == number == signal.SIGINT:
+            raise Interrupted(number)
+        stop.signal = number
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    before = {number: signal.signal(number, request) for number in numbers}
+    try:
+        yield
+    except Exception:
+        if not stop.signal:  # Else the signal reached the workers too, and they are gone.
+            raise
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if stop.signal:
+        raise Interrupted(stop.signal)
+
+
+def run_here(job: Job, chains: Sequence[list[Task]], stop: Stop) -> None:
+    """Run the chains one after the other in this process."""
+    done, total = 0, sum(map(len, chains))
+    with limit_threads(job.threads):
+        for chain in chains:
+            progress.report("tasks", done, total)
+            run_chain(job, chain, stop)
+            done += len(chain)
+
+
+def run_on(client: Any, job: Job, chains: Sequence[list[Task]], stop: Stop) -> None:
+    """Run the chains on a Dask cluster. After an error or a signal, let the workers save."""
+    flight = _Flight(client, job)
+    try:
+        flight.submit([(chain, 0) for chain in chains])
+        flight.follow({task.key for chain in chains for task in chain}, stop)
+    finally:
+        if flight.pending:
+            flight.halt()
+
+
+class _Flight:
+    """The chains that have been submitted and have not come back."""
+
+    def __init__(self, client: Any, job: Job) -> None:
+        self._client, self._job = client, job
+        self._returned: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        #: Each future's chain, and how often Dask has given it up.
+        self.pending: dict[Any, tuple[list[Task], int]] = {}
+
+    def submit(self, entries: Sequence[tuple[list[Task], int]]) -> None:
+        """Dask keeps the order of one call, which has the largest chains first."""
+        orders = [_Order(self._job, chain) for chain, _ in entries]
+        futures = self._client.map(_Order.run, orders, pure=False)
+        for future, entry in zip(futures, entries, strict=True):
+            self.pending[future] = entry
+            future.add_done_callback(self._returned.put)
+
+    def follow(self, keys: set[str], stop: Stop) -> None:
+        """Wait for all chains or a signal, and raise any error that is not a task's own."""
+        next_count, next_renewal = 0.0, time.monotonic() + _RENEW_SECONDS
+        asked_for_compiling = False
+        while self.pending and not stop.signal:
+            now = time.monotonic()
+            if now >= next_count:
+                progress.report("tasks", len(keys & self._job.store.keys("tasks")), len(keys))
+                next_count = now + max(0.5, 100 * (time.monotonic() - now))
+            if now >= next_renewal and (cluster := self._client.cluster) is not None:
+                cluster.scale(len(cluster.worker_spec))  # Replaces jobs whose time ran out.
+                next_renewal = now + _RENEW_SECONDS
+            if self._client.status != "running":
+                raise ConnectionError(_LOST)
+            with suppress(queue.Empty):
+                future = self._returned.get(timeout=_TICK_SECONDS)
+                chain, losses = self.pending.pop(future)
+                if future.status != "finished":
+                    self._recover(future, chain, losses)
+                elif not asked_for_compiling:
+                    asked_for_compiling = True
+                    if future.result():
+                        compiling.announce()
+
+    def _recover(self, future: Any, chain: list[Task], losses: int) -> None:
+        """Dask gives a chain up after a few deaths, but the worker knows which task to blame."""
+        if future.status != "error":
+            raise ConnectionError(_LOST)
+        error = future.exception()
+        if not isinstance(error, require("distributed", "cluster").KilledWorker):
+            raise error
+        if losses > 10 * MAX_DEATHS * len(chain):
+            raise ChildProcessError("The workers keep dying: see their logs, then run it again.")
+        self.submit([(chain, losses + 1)])
+
+    def halt(self) -> None:
+        """Ask every worker to save and stop, and wait for those that are at work."""
+        with suppress(OSError):
+            self._job.stop_file.touch()
+        deadline = time.monotonic() + GRACE_SECONDS
+        quiet = 0
+        # A task has a count of its starts for as long as a worker is on it.
+        while self.pending and quiet < 5 and time.monotonic() < deadline:
+            if self._client.status != "running":
+                break
+            quiet = 0 if any(self._job.store.scratch("").glob("*.starts")) else quiet + 1
+            time.sleep(_TICK_SECONDS)
+            while not self._returned.empty():
+                self.pending.pop(self._returned.get(), None)
+        if self._client.status == "running":
+            self._client.cancel(list(self.pending))
+
+
+class _Order:
+    """Opaque to Dask, which would otherwise search every input of every task for futures."""
+
+    def __init__(self, job: Job, chain: list[Task]) -> None:
+        self._job, self._chain = job, chain
+
+    def run(self) -> bool:
+        """Run the chain on this worker."""
+        return run_remotely(self._job, self._chain)
+
+
+_LOST = "The Dask scheduler was lost. The finished tasks are stored: run the study again."
