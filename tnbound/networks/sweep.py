@@ -1,0 +1,128 @@
+"""One-site DMRG sweeps with enrichment.
+
+Every sweep runs from left to right. The chain is mirrored before each one, which costs nothing:
+an isometry is stored as (site, outer bond, inner bond), whichever way it faces.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tnbound.networks.blocks import absorb, adjoint, attach
+from tnbound.networks.descent import descend, overlap
+from tnbound.networks.enrichment import enriched_basis
+from tnbound.networks.residual import measure_site
+from tnbound.support.jit import kernel
+from tnbound.support.types import Array
+
+_MOST_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one sweep may spend."""
+
+    bond: int
+    mixing: float  #: the weight of the enrichment in the density matrix
+    enough: float  #: a site is done once a step gains less energy than this
+
+
+@dataclass(frozen=True, eq=False)
+class Canonical:
+    """A normalised state as left isometries. Nothing ever writes to them."""
+
+    isometries: list[Array]
+    mirrored: bool = False  #: whether they run from the chain's last site to its first
+
+    @classmethod
+    def of(cls, tensors: Sequence[Array]) -> Self:
+        """From tensors (left, site, right) that are isometries from their left bond."""
+        return cls([np.ascontiguousarray(t.transpose(1, 2, 0)) for t in reversed(tensors)], True)
+
+    def tensors(self) -> list[Array]:
+        """The tensors (left, site, right) in the chain's order."""
+        axes = (2, 0, 1) if self.mirrored else (1, 0, 2)
+        return self.along([u.transpose(axes) for u in self.isometries])
+
+    def along(self, items: list[Array]) -> list[Array]:
+        """One item for each site, turned from the chain's order to this state's, or back."""
+        return items[::-1] if self.mirrored else items
+
+    @property
+    def bond(self) -> int:
+        """The largest bond dimension."""
+        return int(max(u.shape[2] for u in self.isometries))
+
+
+@dataclass(eq=False)
+class Sweeper:
+    """A state with its blocks, for the sites of one Hamiltonian."""
+
+    sites: list[Array]  #: in the chain's order
+    state: Canonical
+    blocks: list[Array]  #: one for each bond, both ends included, in the state's order
+    energy: float
+
+    @classmethod
+    def of(cls, sites: list[Array], state: Canonical) -> Self:
+        """Build the blocks of ``state``."""
+        blocks, isometries, energy = [_empty_block(sites)], [], 0.0
+        back = np.ones((1, 1), sites[0].dtype)
+        for site, isometry in zip(state.along(sites), state.isometries, strict=True):
+            block, isometry, back, lowest = absorb(blocks[-1], site, back @ isometry)
+            blocks.append(block)
+            isometries.append(isometry)
+            energy += lowest
+        return cls(sites, Canonical(isometries, state.mirrored), blocks, energy)
+
+    def sweep(self, effort: Effort) -> float:
+        """Optimise each site once. Returns the largest discarded weight."""
+        ahead, old = self.blocks, self.state.isometries[::-1]
+        self.state = Canonical([], not self.state.mirrored)
+        self.blocks, self.energy, discarded = [_empty_block(self.sites)], 0.0, 0.0
+        # No bond need be wider than the space of the sites beyond it.
+        room = [1]
+        for isometry in old[:0:-1]:
+            room.append(min(effort.bond, room[-1] * len(isometry)))
+        centre = np.ones((1, 1), self.sites[0].dtype)
+        ahead.pop()
+        for site, isometry in zip(self.state.along(self.sites), old, strict=True):
+            left, psi = self.blocks[-1], attach(centre, isometry)
+            descend(left, site, ahead.pop(), psi, effort.enough, _MOST_STEPS)
+            basis = enriched_basis(left, site, psi, effort.mixing, room.pop())
+            block, basis, _, lowest = absorb(left, site, basis)
+            centre, lost = _project(basis, psi)
+            self.blocks.append(block)
+            self.state.isometries.append(basis)
+            self.energy += lowest
+            discarded = max(discarded, lost)
+        return discarded
+
+    def measure(self) -> tuple[float, list[Array]]:
+        """The energy variance, and each site's density matrix in the chain's order."""
+        count = len(self.sites[0])
+        gram = np.zeros((count, count, 1, 1), self.sites[0].dtype)
+        gram[0, 0] = 1
+        variance, densities = 0.0, []
+        sites = self.state.along(self.sites)
+        for j in reversed(range(len(sites))):
+            term, gram, density = measure_site(
+                self.blocks[j], sites[j], self.state.isometries[j], gram
+            )
+            variance += term
+            densities.append(density)
+        return max(variance, 0.0), self.state.along(densities[::-1])
+
+
+def _empty_block(sites: list[Array]) -> Array:
+    return np.zeros((len(sites[0]), 1, 1), sites[0].dtype)
+
+
+@kernel
+def _project(isometry: Array, psi: Array) -> tuple[Array, float]:
+    """The bond matrix of a normalised ``psi`` in this basis, and the weight left out."""
+    basis = isometry.reshape(-1, isometry.shape[2])
+    centre = np.dot(adjoint(basis), psi.reshape(len(basis), -1))
+    return centre, 1 - overlap(centre.reshape(-1), centre.reshape(-1))

@@ -1,0 +1,132 @@
+"""Guards against a state that is nearly an eigenstate, but not the lowest.
+
+A small variance cannot tell the two apart. It happens where spins freeze along z because their
+field is weak, as finding the best arrangement is then the problem of partitioning numbers, and
+outside the Sz/Sx family, where H may conserve something.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from tnbound.model.reduction import Block
+from tnbound.networks.chain import Chain
+from tnbound.networks.states import dense_tensors, right_canonical
+from tnbound.networks.sweep import Canonical
+from tnbound.support.types import Array
+
+#: The whole space is searched up to this size as a precaution, and up to the next for frozen sites.
+SMALL_SPACE, SEARCHED_SPACE = 2**12, 2**18
+_DENSE_SPACE = 400
+#: A weak site is frozen if less than this share of it points along its field.
+_FROZEN = 0.5
+#: Up to this many arrangements of the weak sites each get a run of their own.
+_MOST_ARRANGEMENTS = 32
+#: The arrangements in each half of a search that meets in the middle.
+_HALF_SEARCH = 2**16
+
+
+def space(levels: Array) -> float:
+    """The product of the levels, or a huge number."""
+    return round(2.0 ** min(np.log2(levels).sum(), 100))
+
+
+def frozen(chain: Chain, densities: list[Array]) -> bool:
+    """Whether some weak site has turned away from its field."""
+    return bool((chain.weak & (chain.expectations(densities)[:, -1].real < _FROZEN)).any())
+
+
+def product_state(vectors: list[Array]) -> Canonical:
+    """The product of one vector for each site."""
+    return Canonical([(v / np.linalg.norm(v)).reshape(-1, 1, 1) for v in vectors])
+
+
+def arrangements(chain: Chain) -> list[Canonical]:
+    """The mean-field state with the weak spins in every arrangement along z, if those are few."""
+    weak = np.flatnonzero(chain.weak)
+    if space(chain.dims[weak]) > _MOST_ARRANGEMENTS or (chain.levels < chain.dims)[weak].any():
+        return []
+    vectors, states = [np.eye(levels)[0] for levels in chain.levels], []
+    for rows in itertools.product(*(chain.bases[j] for j in weak)):
+        for j, row in zip(weak, rows, strict=True):
+            vectors[j] = row
+        states.append(product_state(vectors))
+    return states
+
+
+def best_arrangement(
+    block: Block, chain: Chain, s: complex, tilts: Array
+) -> tuple[Canonical, float]:
+    """An arrangement along z with a small |O − s|², and a floor under that for all of them.
+
+    Two sets of sites are listed in full and matched with a tree. Any others are set greedily,
+    after ``tilts``, the mean field's ⟨Sz⟩.
+    """
+    from scipy.spatial import KDTree
+
+    rows = [np.flatnonzero(np.sum(basis**2, axis=1) > 0.5) for basis in chain.bases]
+    values = [
+        f * (spin - first - row)
+        for f, spin, first, row in zip(block.weights, block.spins, chain.offsets, rows, strict=True)
+    ]
+    halves: tuple[list[int], list[int]] = ([], [])
+    sums, greedy = [np.zeros(1, complex), np.zeros(1, complex)], []
+    # The golden ratio spreads the listed sites over all phases.
+    for j in np.argsort(np.arange(len(rows)) * 0.6180339887 % 1):
+        half = int(len(sums[1]) < len(sums[0]))
+        if len(sums[half]) * len(values[j]) > _HALF_SEARCH:
+            greedy.append(j)
+        else:
+            halves[half].append(j)
+            sums[half] = np.add.outer(sums[half], values[j]).ravel()
+    choice, missed = np.zeros(len(rows), int), 0j
+    for j in greedy:
+        # Keep the running sum near that of the mean field, which the listed sites then complete.
+        wanted = block.weights[j] * tilts[j] - missed
+        choice[j] = np.argmin(np.abs(values[j] - wanted))
+        missed, s = values[j][choice[j]] - wanted, s - values[j][choice[j]]
+    points, index = np.unique(sums[0], return_index=True)
+    targets = (s - sums[1]).view(float).reshape(-1, 2)
+    distances, nearest = KDTree(points.view(float).reshape(-1, 2)).query(targets)
+    best = int(np.argmin(distances))
+    for sites, flat in zip(halves, (index[nearest[best]], best), strict=True):
+        for j in reversed(sites):
+            flat, choice[j] = divmod(flat, len(rows[j]))
+    state = product_state([b[row[k]] for b, row, k in zip(chain.bases, rows, choice, strict=True)])
+    complete = not greedy and list(map(len, rows)) == list(chain.dims)
+    return state, float(distances[best] ** 2) if complete else 0.0
+
+
+def whole_space(chain: Chain, max_bond: int, seed: int) -> tuple[float, Canonical] | None:
+    """The local problem at full bond: the lowest energy, and its state cut to ``max_bond``."""
+    from scipy import sparse
+    from scipy.linalg import eigh
+    from scipy.sparse.linalg import ArpackError, eigsh
+
+    block = [sparse.csr_array((1, 1), dtype=chain.sites[0].dtype)] * len(chain.sites[0])
+    for site, basis in zip(chain.sites, chain.bases, strict=True):
+        # The original basis keeps the matrices sparse, once rounding is cleared away.
+        site = basis @ site @ basis.conj().T
+        site[np.abs(site) < 1e-14 * np.abs(site).max()] = 0
+        pairs = list(zip(block, map(sparse.csr_array, site), strict=True))
+        block = [sparse.kronsum(b, a, format="csr") for a, b in pairs]
+        block[0] += 2 * sum(sparse.kron(a, b, format="csr") for a, b in pairs[1:])
+    size = block[0].shape[0]
+    if size <= _DENSE_SPACE:
+        energies, vectors = eigh(block[0].toarray(), subset_by_index=(0, 0))
+    else:
+        # ARPACK's tolerance is relative, so keep the lowest level away from zero.
+        lift = chain.constant - chain.floor + math.sqrt(abs(block[0]).max())
+        start = np.random.default_rng(seed).uniform(size=size)
+        try:
+            lifted = block[0] + lift * sparse.eye_array(size)
+            energies, vectors = eigsh(
+                lifted, 1, which="SA", v0=start, ncv=40, tol=1e-9, maxiter=400
+            )
+        except ArpackError:
+            return None
+        energies = energies - lift
+    tensors = dense_tensors(vectors[:, 0], chain.dims)
+    tensors = [basis.conj().T @ tensor for basis, tensor in zip(chain.bases, tensors, strict=True)]
+    return float(energies[0] + chain.constant), Canonical.of(right_canonical(tensors, max_bond))
