@@ -77,11 +77,12 @@ def descend(
     apply_hamiltonian(left, site, right, psi, work, image)
     energy = overlap(x, image)
     inverse = diagonal(left, site, right)
-    lowest, typical = np.inf, 0.0
+    lowest, highest, typical = np.inf, -np.inf, 0.0
     for i in range(size):
-        lowest = min(lowest, inverse[i])
+        lowest, highest = min(lowest, inverse[i]), max(highest, inverse[i])
         typical += inverse[i] * (np.conj(x[i]) * x[i]).real
-    floor = max(abs(typical - energy), abs(typical - lowest), 1e-12) * _SHIFT
+    floor = max(abs(typical - energy), typical - lowest) * _SHIFT
+    floor += 1e-5 * (highest - lowest) + 1e-100
     for i in range(size):
         inverse[i] = 1 / (inverse[i] - lowest + floor)
 
@@ -102,7 +103,8 @@ def descend(
         for i in range(size):
             step[i] -= along * x[i]
             length += (np.conj(step[i]) * step[i]).real
-        if length < 1e-28:
+        # What is left of a step along the state itself is rounding.
+        if length <= 1e-30 + 1e-8 * abs(along) ** 2:
             return count
         apply_hamiltonian(left, site, right, step.reshape(psi.shape), work, pushed)
         norm = 1 / np.sqrt(length)

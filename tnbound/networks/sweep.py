@@ -85,13 +85,15 @@ class Sweeper:
         # No bond need be wider than the space of the sites beyond it.
         room = [1]
         for isometry in old[:0:-1]:
-            room.append(min(effort.bond, room[-1] * len(isometry)))
+            room.append(min(effort.bond + 1, room[-1] * len(isometry)))
         centre = np.ones((1, 1), self.sites[0].dtype)
         ahead.pop()
         for site, isometry in zip(self.state.along(self.sites), old, strict=True):
             left, psi = self.blocks[-1], attach(centre, isometry)
             descend(left, site, ahead.pop(), psi, effort.enough, _MOST_STEPS)
-            basis = enriched_basis(left, site, psi, effort.mixing, room.pop())
+            # A bond that spans all of that space has nothing to gain from enrichment.
+            mixing = 0.0 if psi.shape[2] == room[-1] else effort.mixing
+            basis = enriched_basis(left, site, psi, mixing, min(effort.bond, room.pop()))
             block, basis, _, lowest = absorb(left, site, basis)
             centre, lost = _project(basis, psi)
             self.blocks.append(block)

@@ -180,7 +180,7 @@ class DMRGLandscape:
         limit = traps.SEARCHED_SPACE if frozen and family else traps.SMALL_SPACE
         found = None
         if traps.space(chain.dims) <= limit and (chain.levels == chain.dims).all():
-            found = traps.whole_space(chain, self._max_bond, self._solver.seed)
+            found = traps.whole_space(chain, run.monitor.goal, self._max_bond, self._solver.seed)
         if found is not None:
             run.monitor.lowest = found[0]
             if run.error > run.monitor.goal:

@@ -63,7 +63,8 @@ class Monitor:
         """The estimate of what further sweeps could gain."""
         variance, gap = self.variances[-1], self.gap
         error = math.sqrt(variance)
-        if gap < math.inf:
+        # One sweep from a product state says too little about Δ.
+        if gap < math.inf and (len(self.energies) > 2 or self.known_gap < math.inf):
             error = min(error, _SAFETY * variance / gap)
         if len(self.energies) > 1:
             # Energy that falls while the variance stays comes from slow, soft excitations.

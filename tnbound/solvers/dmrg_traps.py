@@ -6,7 +6,8 @@ outside the Sz/Sx family, where H may conserve something.
 """
 
 import itertools
-import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from tnbound.support.types import Array
 
 #: The whole space is searched up to this size as a precaution, and up to the next for frozen sites.
 SMALL_SPACE, SEARCHED_SPACE = 2**12, 2**18
-_DENSE_SPACE = 400
+_DENSE_SPACE = 256
+#: The most matrix entries that Lanczos may visit: some ten seconds.
+_LANCZOS_WORK = 10**10
 #: A weak site is frozen if less than this share of it points along its field.
 _FROZEN = 0.5
 #: Up to this many arrangements of the weak sites each get a run of their own.
@@ -98,11 +101,14 @@ def best_arrangement(
     return state, float(distances[best] ** 2) if complete else 0.0
 
 
-def whole_space(chain: Chain, max_bond: int, seed: int) -> tuple[float, Canonical] | None:
-    """The local problem at full bond: the lowest energy, and its state cut to ``max_bond``."""
+def whole_space(
+    chain: Chain, goal: float, max_bond: int, seed: int
+) -> tuple[float, Canonical] | None:
+    """The local problem at full bond: the lowest energy, and its state cut to ``max_bond``.
+
+    None if it cannot be found to well within ``goal`` in reasonable time.
+    """
     from scipy import sparse
-    from scipy.linalg import eigh
-    from scipy.sparse.linalg import ArpackError, eigsh
 
     block = [sparse.csr_array((1, 1), dtype=chain.sites[0].dtype)] * len(chain.sites[0])
     for site, basis in zip(chain.sites, chain.bases, strict=True):
@@ -112,21 +118,46 @@ def whole_space(chain: Chain, max_bond: int, seed: int) -> tuple[float, Canonica
         pairs = list(zip(block, map(sparse.csr_array, site), strict=True))
         block = [sparse.kronsum(b, a, format="csr") for a, b in pairs]
         block[0] += 2 * sum(sparse.kron(a, b, format="csr") for a, b in pairs[1:])
-    size = block[0].shape[0]
-    if size <= _DENSE_SPACE:
-        energies, vectors = eigh(block[0].toarray(), subset_by_index=(0, 0))
-    else:
-        # ARPACK's tolerance is relative, so keep the lowest level away from zero.
-        lift = chain.constant - chain.floor + math.sqrt(abs(block[0]).max())
-        start = np.random.default_rng(seed).uniform(size=size)
-        try:
-            lifted = block[0] + lift * sparse.eye_array(size)
-            energies, vectors = eigsh(
-                lifted, 1, which="SA", v0=start, ncv=40, tol=1e-9, maxiter=400
-            )
-        except ArpackError:
-            return None
-        energies = energies - lift
-    tensors = dense_tensors(vectors[:, 0], chain.dims)
+    found = _lowest(block[0], goal, seed)
+    if found is None:
+        return None
+    tensors = dense_tensors(found[1], chain.dims)
     tensors = [basis.conj().T @ tensor for basis, tensor in zip(chain.bases, tensors, strict=True)]
-    return float(energies[0] + chain.constant), Canonical.of(right_canonical(tensors, max_bond))
+    return found[0] + chain.constant, Canonical.of(right_canonical(tensors, max_bond))
+
+
+def _lowest(matrix: Any, goal: float, seed: int) -> tuple[float, Array] | None:
+    """The lowest eigenpair by Lanczos. Restarts would stall it among the crowded low levels."""
+    from scipy.linalg import eigh, eigh_tridiagonal
+
+    size = matrix.shape[0]
+    if size <= _DENSE_SPACE:
+        energies, vectors = eigh(matrix.toarray(), subset_by_index=(0, 0))
+        return float(energies[0]), vectors[:, 0]
+    start = np.random.default_rng(seed).uniform(size=size)
+    width = abs(matrix).max()
+    enough = max(min(goal / 100, 1e-8 * width), 1e-13 * width)
+    diagonal, beside, check = [], [], 10
+    most = min(_LANCZOS_WORK // (matrix.nnz + size), 50_000)
+    for _, alpha, beta in itertools.islice(_lanczos(matrix, start), most):
+        diagonal.append(alpha)
+        if len(diagonal) >= check or beta <= enough:
+            check += 5 + check // 20
+            energies, weights = eigh_tridiagonal(diagonal, beside, select="i", select_range=(0, 0))
+            if beta * abs(weights[-1, 0]) <= enough:
+                again = zip(weights[:, 0], _lanczos(matrix, start), strict=False)
+                return float(energies[0]), np.asarray(sum(w * step[0] for w, step in again))
+        beside.append(beta)
+    return None
+
+
+def _lanczos(matrix: Any, start: Array) -> Iterator[tuple[Array, float, float]]:
+    """Each Lanczos vector, with its diagonal entry and its coupling to the next."""
+    vector, previous, beta = start / np.linalg.norm(start), 0 * start, 0.0
+    while True:
+        image = matrix @ vector - beta * previous
+        alpha = np.vdot(vector, image).real
+        image -= alpha * vector
+        beta = float(np.linalg.norm(image))
+        yield vector, alpha, beta
+        vector, previous = image / beta, vector
