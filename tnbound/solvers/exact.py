@@ -28,17 +28,28 @@ class Exact:
     def bind(self, obs: Observables) -> Landscape:
         """Prepare to solve ``obs``. More than 2²² states are refused before allocating."""
         if checked_observables(obs).family is None:
-            from tnbound.solvers.general import GeneralLandscape
-
-            return GeneralLandscape(obs, self)
+            return self._bind_general(obs)
         parts, slack = independent_parts(obs.reduction.block)
         for part in parts:
             if len(part.block) > 1:
-                check_states(part.block.states)
+                _check_states(part.block.states)
         return MergedLandscape(obs, self, parts, slack)
 
+    def _bind_general(self, obs: Observables) -> Landscape:
+        from tnbound.solvers.general import MOST_SECTORS, GeneralLandscape
+        from tnbound.solvers.sectors import Sectors
 
-def check_states(states: float) -> None:
+        sectors = Sectors(obs)
+        _check_states(sectors.states)
+        if sectors.count > MOST_SECTORS:
+            raise ValueError(
+                f"An exact solve would go through {sectors.count:.0f} spin sectors, above the "
+                f"limit of {MOST_SECTORS}. Use DMRG, or fewer sites."
+            )
+        return GeneralLandscape(obs, self, sectors)
+
+
+def _check_states(states: float) -> None:
     """Refuse a solve that is too large for memory."""
     if states > MAX_STATES:
         count = f"{states:.3g}" if math.isfinite(states) else "over 1e308"
@@ -51,9 +62,10 @@ def check_states(states: float) -> None:
 def proof_cost(obs: Observables) -> float:
     """Rough seconds for one proven solve, or infinity if it is out of reach."""
     if obs.family is None:
-        from tnbound.solvers.sectors import cholesky_cost
+        from tnbound.solvers.general import cholesky_cost
+        from tnbound.solvers.sectors import Sectors
 
-        return cholesky_cost(obs)
+        return cholesky_cost(Sectors(obs))
     return sum(_part_cost(part.block) for part in independent_parts(obs.reduction.block)[0])
 
 

@@ -84,7 +84,7 @@ class Grid:
                 x = x.copy() if s else x[:count] + x[::-1][:count]
             if not s and size % 2:
                 x[-1] *= math.sqrt(0.5)
-            bound, upper, hop, self.steps = lowest(diagonal, field, self._hopping, x, tolerance)
+            bound, upper, hop = lowest(diagonal, field, self._hopping, x, tolerance)
             converged = upper - bound <= 2 * tolerance + 4 * ROUNDOFF * abs(upper)
             x = x if s else _unfolded(x, size)
             expectation = _expectation(self._values, x) if s else 0j

@@ -204,4 +204,4 @@ def lowest(
     squares = 0.0
     for i in range(n):
         squares += d[i] * x[i] * x[i]
-    return base + field * lower, base + field * energy, squares / xx - energy, steps
+    return base + field * lower, base + field * energy, squares / xx - energy

@@ -23,8 +23,8 @@ from tnbound.support.types import Array
 
 #: The greatest relative error of one floating-point operation.
 ROUNDOFF = 2.0**-53
-#: The window ends where the wave function has fallen by about exp(−_DECAY).
-_DECAY = 20.0
+#: The window ends where a rough estimate says that the state has fallen by exp(−_DECAY).
+_DECAY = 26.0
 
 
 class Energy(NamedTuple):

@@ -77,7 +77,7 @@ def window_energy(spins: Sequence[Spin], accuracy: float) -> Energy:
     if size % 2:
         x[-1] *= math.sqrt(0.5)
     tolerance = max(accuracy * excess / 2, 2e-13 * field, 1e-16 * central)
-    bound, upper, hop, _ = lowest(diagonal, field, hopping, x, tolerance)
+    bound, upper, hop = lowest(diagonal, field, hopping, x, tolerance)
     upper += float(cut @ x**2)
     # The edge was found in floating point; a hundredth of the depth is far more than that needs.
     bound = min(bound, ceiling - depth / 100)
