@@ -44,7 +44,7 @@ def user_state(
         if reduction.turned_about_z[site] != (lam < 0):
             tensor = tensor * (-1.0) ** np.arange(tensor.shape[1])[:, None]
         tensors[i] = tensor if obs.frames is None else obs.frames[site] @ tensor
-    tensors, order = _in_user_order(tensors, order)
+    tensors, order = in_user_order(tensors, order)
     return as_mps(tensors), order
 
 
@@ -129,7 +129,8 @@ def _split_all(tensors: list[Array], member_dims: list[Array]) -> list[Array]:
     return result
 
 
-def _in_user_order(tensors: list[Array], order: Array) -> tuple[list[Array], Array]:
+def in_user_order(tensors: list[Array], order: Array) -> tuple[list[Array], Array]:
+    """The state with its sites sorted, where that is affordable, and the order it then has."""
     steps = np.diff(order)
     if (steps > 0).all():
         return tensors, order
