@@ -6,25 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from tnbound.bounds.block_attain import attain
+from tnbound.bounds.block_bracket import bracket
 from tnbound.bounds.block_part import ROUNDING, Part, product_state
-from tnbound.bounds.block_proof import can_search, prove
-from tnbound.bounds.block_result import BlockBound, joined, proven_by
+from tnbound.bounds.block_proof import prove
+from tnbound.bounds.block_result import BlockBound, joined
 from tnbound.model.observables import Observables, checked_lam, checked_observables
 from tnbound.model.reduction import split_axes
 from tnbound.search.chords import Chords
 from tnbound.search.mengi import Mengi
 from tnbound.search.region import field_ceiling
 from tnbound.search.trail import Goal
-from tnbound.solvers.exact import Exact
 from tnbound.solvers.protocol import Solver
 from tnbound.support.types import Real
 
 #: The width to which `block_bound` closes a block that is small enough for exact chords.
 _WIDTH = 1e-8
-#: A converged bracket is at most this share of upper + max λ⟨M⟩.
-_SHARE = 1e-3
-#: Modelled seconds for each side of `block_bound`, and for the calls that make up a curve.
-_BLOCK_SECONDS = 30.0
+#: Modelled seconds for the calls that make up a curve.
 _PROVE_SECONDS = 10.0
 _ATTAIN_SECONDS = 0.3
 
@@ -89,7 +87,7 @@ class BlockProblem:
             width, free = _reachable(part, lam, tol / len(parts)), product_state(part.obs, lam)
             solver_tol = None if self.solver else width / part.obs.n
             goal = Goal(width, limit=0, known=free.lower)
-            found = part.attain(lam, goal, _ATTAIN_SECONDS, solver_tol, hasty=True)
+            found = attain(part, lam, goal, _ATTAIN_SECONDS, solver_tol, hasty=True)
             bounds.append(replace(found, lower=free.lower, proof=free.proof))
         return joined(bounds, self._slack(lam))
 
@@ -97,9 +95,7 @@ class BlockProblem:
         """Both sides, as tight as is affordable."""
         lam = checked_lam(self.obs, lam)
         parts, bounds = self._begin(lam)
-        for part in parts:
-            tol = _reachable(part, lam, _WIDTH / len(parts))
-            bounds.append(_judged(part, _bracket(part, lam, tol), tol))
+        bounds += [bracket(part, lam, _reachable(part, lam, _WIDTH / len(parts))) for part in parts]
         return joined(bounds, self._slack(lam))
 
     def _begin(self, lam: Real) -> tuple[list[Part], list[BlockBound]]:
@@ -141,52 +137,3 @@ class BlockProblem:
 def _reachable(part: Part, lam: Real, tol: float) -> float:
     """``tol``, or as near as rounding allows."""
     return max(tol, 10 * ROUNDING * abs(field_ceiling(part.obs, lam)), 1e-13)
-
-
-def _bracket(part: Part, lam: Real, tol: float) -> BlockBound:
-    solver, search = part.chosen_solver, part.chosen_search
-    small = part.proves_alone or can_search(part, lam, tol, _BLOCK_SECONDS)
-    if solver is not None:
-        part.landscape  # noqa: B018 - work that this solver must refuse is refused before any proof
-    proof = prove(part, lam, tol, np.inf, _BLOCK_SECONDS if small else _ATTAIN_SECONDS)
-    by_this_solver = solver is None or isinstance(solver, Exact) or part.proves_alone
-    if proof.steps and small and by_this_solver and not isinstance(search, Mengi):
-        return proof
-
-    solver_tol = getattr(part.solver, "tol", None)
-    width = tol if solver_tol is None or isinstance(part.solver, Exact) else solver_tol * part.obs.n
-    known, hint = proof.lower, None
-    if small and proof.steps:
-        # Where the proof is tight, let DMRG's value be about as good.
-        solver_tol, width = solver_tol and solver_tol / 1000, max(2 * tol, width / 1000)
-        known, hint = proof.upper - tol, proof.s
-    found = part.attain(lam, Goal(width, 0, known), _BLOCK_SECONDS, solver_tol, hint=hint)
-    enough = found.upper - max(width, _SHARE / 5 * (found.upper + field_ceiling(part.obs, lam)))
-    if not small and found.upper - proof.lower > width:
-        seconds = _BLOCK_SECONDS if proof.lower < enough else _ATTAIN_SECONDS
-        again = prove(part, lam, width, found.upper - width, seconds, found.upper)
-        proof = max(proof, again, key=lambda bound: bound.lower)
-    return proven_by(found, proof)
-
-
-def _judged(part: Part, bound: BlockBound, tol: float) -> BlockBound:
-    """``bound``, with its verdict on convergence."""
-    if bound.width <= 10 * tol:
-        return replace(bound, converged=True, message="")
-    excess = bound.upper + field_ceiling(part.obs, bound.lam)
-    if bound.width <= _SHARE * excess or not bound.converged:
-        return bound
-    message = f"The bracket leaves {bound.width / excess:.2%} of upper + max λ⟨M⟩ unproven: "
-    if part.proves_alone:
-        return replace(bound, message=f"{message}that is as far as {bound.solver} can prove.")
-    if part.obs.family is None:
-        message += (
-            "outside the Sz/Sx family only exact solves are proofs, and a search over s with them "
-            f"is out of reach for these {part.obs.n} sites. Use a smaller block."
-        )
-    else:
-        message += (
-            "the block is too large for a full search over s with exact solves, and the mirror "
-            "bound is looser at small λ. Use a larger λ or a smaller block."
-        )
-    return replace(bound, converged=False, message=message)

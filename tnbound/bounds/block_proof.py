@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnbound.bounds.block_part import ROUNDING, Part, attained, product_state
+from tnbound.bounds.block_attain import attain, attained
+from tnbound.bounds.block_part import ROUNDING, Part, product_state
 from tnbound.bounds.block_result import BlockBound, proven_by
 from tnbound.bounds.mirror import Mirror, mirror_bound
 from tnbound.search.chords import Chords, chord_search
@@ -26,6 +27,8 @@ _FREE_SECONDS = 3e-3
 #: The most solves of a search with a relaxation, such as the moment SDP.
 _RELAXED_SOLVES = 400
 _MOST_SOLVES = 20_000
+#: The share of G + max λ⟨M⟩ that the addition rule may lose, and still rival the mirror bound.
+_CORE_LOSS = 1e-3
 
 
 def can_search(part: Part, lam: Real, tol: float, seconds: float) -> bool:
@@ -67,8 +70,10 @@ def prove(
         limit = min(int(2 * seconds / part.exact_seconds), _MOST_SOLVES)
         bound = _by_chords(part, part.exact, lam, Goal(tol, limit, bound.lower, enough), bound)
     elif cheap and upper == np.inf:
-        found = Part(part.obs, Exact(), None).attain(lam, Goal(tol, 0, bound.lower), 0.0, None)
+        found = attain(Part(part.obs, Exact(), None), lam, Goal(tol, 0, bound.lower), 0.0, None)
         bound = proven_by(found, bound)
+    if not done() and not searchable and (cored := _with_core(part, bound, tol, seconds)):
+        return cored
     parts = 0
     for effort in _MIRROR_SECONDS:
         if not mirrored or done() or effort > seconds:
@@ -78,8 +83,6 @@ def prove(
         if mirror.parts < parts and bound.lower - before <= tol:
             break
         parts = mirror.parts
-    if not done() and not searchable:
-        bound = _with_core(part, bound, tol, seconds, min(bound.upper, upper))
     return bound
 
 
@@ -125,12 +128,10 @@ def _by_chords(
     return replace(found, lower=finding.floor - slack, proof=proof)
 
 
-def _with_core(
-    part: Part, bound: BlockBound, tol: float, seconds: float, upper: float
-) -> BlockBound:
-    """``bound``, raised by a search on some of the sites: each other lowers G by max λM at most."""
+def _with_core(part: Part, bound: BlockBound, tol: float, seconds: float) -> BlockBound | None:
+    """``bound``, if a search on some sites raises it. Another site lowers G by at most max λM."""
     obs, lam = part.obs, bound.lam
-    order = _droppable(part, lam, (upper - bound.lower) / 2)[: obs.n - 1]
+    order = _droppable(part, lam, _CORE_LOSS * (bound.lower + field_ceiling(obs, lam)))[: obs.n - 1]
     seconds = seconds / 5
 
     def core(count: int) -> Part:
@@ -140,12 +141,12 @@ def _with_core(
         return can_search(core(count), lam, tol, seconds)
 
     if not len(order) or not searchable(len(order)):
-        return bound
+        return None
     count = bisect.bisect_left(range(len(order)), True, lo=1, key=searchable)
     inner, rest = prove(core(count), lam, tol, np.inf, seconds), obs.select(order[:count])
     lower = inner.lower - field_ceiling(rest, lam) * (1 + ROUNDING)
     if lower <= bound.lower:
-        return bound
+        return None
     proof = f"the addition rule, from {obs.n - count} sites proven by {inner.proof}"
     slope = inner.slope + product_state(rest, lam).slope
     return replace(bound, lower=lower, slope=slope, proof=proof)
@@ -158,7 +159,7 @@ def _droppable(part: Part, lam: Real, allowed: float) -> Array:
         # Leaving a spin out loses at most its field energy, and at most its variance along x.
         weights, fields = np.abs(obs.family.weights), np.abs(lam * obs.family.fields)
         losses = np.minimum(fields, weights**2 / 2) * obs.family.spins
-        if np.isfinite(allowed) and losses.min() <= allowed:
+        if losses.min() <= allowed:
             order = np.argsort(losses, kind="stable")
             return order[np.cumsum(losses[order]) <= allowed]
         return np.zeros(0, int)

@@ -63,7 +63,7 @@ def chord_search(trail: Trail, box: Box, goal: Goal, *, proven: bool) -> Finding
         floor, point = envelope.lowest()
         trail.floor = floor = max(floor, goal.known)
         stalled = ceiling - floor <= _SHARE_OF_GAP * (trail.upper - ceiling)
-        if trail.upper - floor <= goal.tol or floor >= goal.enough:
+        if trail.upper - floor <= goal.tol or floor >= goal.enough or trail.settled(goal):
             return Finding(floor, converged=True)
         if stalled or len(trail) >= goal.limit:
             # The floor is as high as it will go, but the best value may still have far to fall.

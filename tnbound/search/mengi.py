@@ -113,7 +113,7 @@ def _run_rung(trail: Trail, box: Box, goal: Goal, gamma: float, descent: Box | N
         added = len(trail)
         floor, point = envelope.lowest()
         trail.floor = min(max(floor, goal.known), trail.upper)
-        if trail.upper - trail.floor <= goal.tol:
+        if trail.upper - trail.floor <= goal.tol or trail.settled(goal):
             return True
         if len(trail) >= goal.limit:
             return False

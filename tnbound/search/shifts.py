@@ -1,6 +1,6 @@
 """E(s) of a solver as a function to search, and the searches that suit its cost."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,15 +9,21 @@ from tnbound.search.mengi import SAFE_GAMMA, Mengi, climb_ladder, follow_curvatu
 from tnbound.search.region import Region
 from tnbound.search.trail import Box, Finding, Goal, Sample, Trail
 from tnbound.solvers.protocol import GroundState, Landscape
-from tnbound.support.types import Array, Real
+from tnbound.support.types import Array, Complex, Real
 
 _LADDER = (-2.0, SAFE_GAMMA)
 
 
 def shift_trail(
-    landscape: Landscape, region: Region, lam: Real, *, prove: bool, tol: float | None
+    landscape: Landscape,
+    region: Region,
+    lam: Real,
+    *,
+    prove: bool,
+    tol: float | None,
+    start: Complex | None = None,
 ) -> Trail:
-    """A trail over E(λ, s) that starts at the region's origin. ``tol`` is the solver's."""
+    """A trail over E(λ, s), from ``start`` or the region's origin. ``tol`` is the solver's."""
 
     def evaluate(point: Array) -> tuple[Sample, GroundState]:
         found = landscape.solve(lam, region.shift(point), prove=prove, tol=tol)
@@ -27,7 +33,9 @@ def shift_trail(
         return Sample(point, found.energy, gradient, found.value, found.lower), found
 
     trail = Trail(evaluate)
-    trail.visit(np.zeros(region.dimension))
+    trail.visit(
+        np.zeros(region.dimension) if start is None else region.along(start - region.origin)
+    )
     return trail
 
 
@@ -65,13 +73,14 @@ def seek(trail: Trail, search: Mengi | Chords, reach: Reach, goal: Goal) -> Find
         return chord_search(trail, reach.box, goal, proven=False)
     if search.gamma is not None:
         return climb_ladder(trail, reach.box, goal, search._ladder, descend=True)
-    for point in _probes(reach.near)[: max(goal.limit - len(trail), 0)]:
+    for point in _probes(reach.near):
+        if len(trail) >= goal.limit:
+            return Finding(goal.known, converged=False)
         trail.visit(point)
     nearby = follow_curvature(trail, reach.near, reach.box, goal)
     if not reach.thorough or trail.settled(goal):
-        return replace(nearby, converged=trail.settled(goal) or len(trail) < goal.limit)
-    everywhere = climb_ladder(trail, reach.box, goal, _LADDER, descend=True)
-    return replace(everywhere, gammas=nearby.gammas + everywhere.gammas)
+        return nearby
+    return climb_ladder(trail, reach.box, goal, _LADDER, descend=True)
 
 
 def _probes(near: Box) -> list[Array]:

@@ -56,6 +56,7 @@ class Goal:
     limit: int  #: the most solves, those already on the trail included
     known: float = -np.inf  #: a floor proven by other means
     enough: float = np.inf  #: a floor this high ends the search
+    little: float = 0.0  #: so does a best value this near to `known`
 
 
 @dataclass(frozen=True)
@@ -94,8 +95,8 @@ class Trail:
         return sample
 
     def settled(self, goal: Goal) -> bool:
-        """Whether the floor known beforehand already meets the goal."""
-        return self.upper - goal.known <= goal.tol
+        """Whether the floor known beforehand leaves too little to search for."""
+        return self.upper - goal.known <= max(goal.tol, goal.little)
 
     def descend(self, box: Box, goal: Goal) -> None:
         """Walk from the best sample of E(s) to the bottom of its valley.

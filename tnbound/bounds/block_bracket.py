@@ -1,0 +1,107 @@
+"""Both sides of G for one part: which runs first, how hard each tries, and the verdict."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tnbound.bounds.block_attain import attain, polish
+from tnbound.bounds.block_part import Part
+from tnbound.bounds.block_proof import can_search, prove
+from tnbound.bounds.block_result import BlockBound, proven_by
+from tnbound.search.mengi import Mengi
+from tnbound.search.region import field_ceiling
+from tnbound.search.trail import Goal
+from tnbound.solvers.exact import Exact
+from tnbound.support.types import Real
+
+#: A converged bracket is at most this share of upper + max λ⟨M⟩.
+_SHARE = 1e-3
+#: Modelled seconds for each side, and for a first proof of a large block.
+_SECONDS, _FIRST_SECONDS = 30.0, 0.3
+#: As a share of a product state's variance: the tolerance at which DMRG scouts over s, and the
+#: gap to the proof below which a search for a large block has too little left to find.
+_SCOUTING = 1e-4
+
+
+def bracket(part: Part, lam: Real, tol: float) -> BlockBound:
+    """The bracket, closed to ``tol`` if the part is small enough for a proven search."""
+    if part.chosen_solver is not None:
+        _ = part.landscape  # work that this solver refuses is refused before any proof
+    small = part.proves_alone or can_search(part, lam, tol, _SECONDS)
+    return _judged(part, (_small if small else _large)(part, lam, tol), tol)
+
+
+def _small(part: Part, lam: Real, tol: float) -> BlockBound:
+    """The proven search gives both sides, unless the user chose another way to `upper`."""
+    proof = prove(part, lam, tol, np.inf, _SECONDS)
+    solver_tol = _solver_tol(part) if part.chosen_solver else None
+    if proof.steps and solver_tol is None and not isinstance(part.chosen_search, Mengi):
+        return proof
+    if part.chosen_solver is None:
+        part.solver = Exact()
+    # The proof is tight, so let DMRG's value be about as good.
+    fine = solver_tol and solver_tol / 1000
+    goal = Goal(max(2 * tol, (fine or 0) * part.obs.n), 0, known=proof.upper - tol)
+    found = proven_by(attain(part, lam, goal, _SECONDS, fine, hint=proof.s), proof)
+    if solver_tol and found.width <= solver_tol * part.obs.n:
+        return replace(found, converged=True, message="")
+    return found
+
+
+def _large(part: Part, lam: Real, tol: float) -> BlockBound:
+    """A quick proof, the attained value, and then more proof while much is left to gain."""
+    proof = prove(part, lam, tol, np.inf, _FIRST_SECONDS)
+    ceiling, solver_tol = field_ceiling(part.obs, lam), _solver_tol(part)
+    tol = tol if solver_tol is None else solver_tol * part.obs.n
+    rough = max(tol, _SCOUTING * _scale(part))
+    if solver_tol is None or part.chosen_solver or part.chosen_search:
+        found = attain(part, lam, Goal(tol, 0, proof.lower, little=rough), _SECONDS, None)
+    else:
+        found = attain(part, lam, Goal(rough, 0, proof.lower), 0.0, rough / part.obs.n)
+        gap = found.upper - proof.lower
+        if part.obs.family is not None and gap > 3 * _SHARE * (found.upper + ceiling):
+            tol = max(tol, gap / 20)  # digits that no proof will match are not worth their sweeps
+        found = polish(part, found, tol) if tol < rough else found
+    enough = found.upper - max(tol, _SHARE / 2 * (found.upper + ceiling))
+    if proof.lower < enough:
+        again = prove(part, lam, tol, enough, _SECONDS, found.upper)
+        proof = max(proof, again, key=lambda bound: bound.lower)
+    return proven_by(found, proof)
+
+
+def _scale(part: Part) -> float:
+    """The size of Var(O) in a product state."""
+    if part.obs.family is not None:
+        return part.obs.family.coherent_variance
+    matrices = [a for operator in part.obs.variances for a in operator]
+    return float(
+        sum((np.vdot(a, a).real - abs(a.trace()) ** 2 / len(a)) / len(a) for a in matrices)
+    )
+
+
+def _solver_tol(part: Part) -> float | None:
+    """DMRG's tolerance per spin, or None for a solver that has none."""
+    return None if part.proves_alone else getattr(part.solver, "tol", None)
+
+
+def _judged(part: Part, bound: BlockBound, tol: float) -> BlockBound:
+    """``bound``, with its verdict on convergence."""
+    if bound.width <= 10 * tol:
+        return replace(bound, converged=True, message="")
+    excess = bound.upper + field_ceiling(part.obs, bound.lam)
+    if bound.width <= _SHARE * excess or not bound.converged:
+        return bound
+    message = f"The bracket leaves {bound.width / excess:.2%} of upper + max λ⟨M⟩ unproven: "
+    if part.proves_alone:
+        return replace(bound, message=f"{message}that is as far as {bound.solver} can prove.")
+    if part.obs.family is None:
+        message += (
+            "outside the Sz/Sx family only exact solves are proofs, and a search over s with them "
+            f"is out of reach for these {part.obs.n} sites. Use a smaller block."
+        )
+    else:
+        message += (
+            "the block is too large for a full search over s with exact solves, and the mirror "
+            "bound is looser at small λ. Use a larger λ or a smaller block."
+        )
+    return replace(bound, converged=False, message=message)
