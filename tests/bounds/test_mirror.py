@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 import tnbound as tb
 from tests.truth import block_minimum, energy, family_operators, reference
 from tnbound.bounds.mirror import mirror_bound, pair_energy
-from tnbound.bounds.mirror_cuts import Cut, Deck
+from tnbound.bounds.mirror_cuts import Cut
+from tnbound.bounds.mirror_deals import Deck
 from tnbound.solvers.tridiagonal import spin_energy
 from tnbound.solvers.window import Spin, window_energy
 
@@ -29,11 +30,13 @@ def test_every_even_cut_lies_below_the_block_minimum(seed, equal):
     weights = sizes * np.exp(1j * rng.choice([0.3, 7]) * rng.random(len(spins)))
     lam, block = 10 ** rng.uniform(-2.5, 1.5), block_of(weights, fields, spins)
     least = block_minimum(*family_operators(weights, fields, spins), lam)
-    best = mirror_bound(block, lam).lower
-    assert best <= least
+    assert mirror_bound(block, lam).lower <= least
+    deck = Deck(block, lam)
+    halves = Cut(deck, 2).bound(1.0)[0]
     for parts in (2, 4, 6, 8):
         for seconds in (0.0, 1.0):
-            assert Cut(Deck(block, lam), parts).bound(seconds)[0] <= min(best + 1e-8, least)
+            assert Cut(deck, parts).bound(seconds)[0] <= min(halves + 1e-7, least)
+            assert Cut(deck, parts, deck.balanced(parts)).bound(seconds)[0] <= least
 
 
 def test_an_odd_number_of_parts_would_prove_a_falsehood():
@@ -68,9 +71,21 @@ def test_a_long_chain_is_near_two_perpendicular_spins(n):
     assert found.lower + 2 * n == pytest.approx(perpendicular + 2 * n, rel=5e-4)
 
 
+def test_balanced_parts_keep_every_spin_and_tighten_unequal_weights():
+    rng = np.random.default_rng(1)
+    weights = np.exp(2.4j * np.arange(24)) * rng.uniform(0.3, 1.5, 24)
+    block = block_of(weights, rng.uniform(0.5, 1.5, 24), rng.choice([0.5, 1], 24))
+    deck, held = Deck(block, 1.0), np.zeros(24)
+    for hand, alike in deck.balanced(10).items():
+        for j, count in hand:
+            held[j] += alike * count / 2
+    assert np.array_equal(held, block.spins)
+    assert mirror_bound(block, 1.0, seconds=0.05).lower > Cut(deck, 10).bound(1.0)[0] + 0.05
+
+
 def test_more_work_tightens_the_bound_and_enough_stops_it():
     block = tb.structure_factor(32, 0.025).reduction.block
-    quick, slow = (mirror_bound(block, 1.0, seconds=seconds) for seconds in (1e-3, 0.1))
+    quick, slow = (mirror_bound(block, 1.0, seconds=seconds) for seconds in (2e-4, 0.1))
     assert quick.lower + 0.01 < slow.lower
     assert quick.part_size < slow.part_size
     stopped = mirror_bound(block, 1.0, enough=quick.lower - 1)

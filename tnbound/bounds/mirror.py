@@ -7,9 +7,11 @@ every merged spin is an integer. With p odd the inequality is false.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from tnbound.bounds.mirror_cuts import Cut, Deck
+from tnbound.bounds.mirror_cuts import Cut
+from tnbound.bounds.mirror_deals import Deck
 from tnbound.bounds.mirror_parts import pair_chords, shape_cost, shape_energy
 from tnbound.model.reduction import Block
 from tnbound.solvers.merged import independent_parts
@@ -20,6 +22,8 @@ from tnbound.solvers.window import Spin
 _PART_SIZES = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16)
 #: With more merged spins than this, two halves are never within reach.
 _MOST_SPINS_TO_HALVE = 32
+#: Seconds that are always granted, and those for each card to work out what the cuts would cost.
+_TRIFLE, _PLANNING_SECONDS = 5e-4, 3e-5
 _PAIR_ACCURACY, _PAIR_SECONDS = 1e-6, 5.0
 
 
@@ -80,60 +84,71 @@ def mirror_bound(
     for piece in pieces:
         # What one of two axes must reach is known only once the other is bounded.
         goal = enough - lower if piece is pieces[-1] else math.inf
-        found = _best_cut(Deck(piece.block, lam), len(piece.block), goal, seconds / len(pieces))
+        found = _best_cut(Deck(piece.block, lam), goal, seconds / len(pieces))
         lower, mean = lower + found.lower, mean + found.mean / lam
     return Mirror(lower - 2 * ROUNDOFF * abs(lower), mean, found.parts, found.part_size)
 
 
-def _best_cut(deck: Deck, spins: int, enough: float, seconds: float) -> Mirror:
+def _best_cut(deck: Deck, enough: float, seconds: float) -> Mirror:
     """The best bound of the cuts that are worth trying, with the mean of λM."""
     best = Mirror(-math.inf, 0.0, 0, 0)
-
-    def suffices(cut: Cut, allowed: float) -> bool:
-        nonlocal best
+    for cut, allowed in _cuts(deck, seconds, stepwise=enough < math.inf):
         best = max(best, Mirror(*cut.bound(allowed), cut.parts, cut.part_size))
-        return best.lower >= enough
-
-    halves = Cut(deck, 2) if spins <= _MOST_SPINS_TO_HALVE else None
-    if halves is not None and halves.least_cost > seconds and spins > 1:
-        halves = None
-    if halves is not None and (
-        halves.cost < 1e-3 or (enough == math.inf and halves.cost < seconds)
-    ):
-        suffices(halves, seconds)
-        return best
-    if suffices(Cut(deck, _even_above(deck.cards, 1)), 0.0):
-        return best
-    pairs = Cut(deck, _even_above(deck.cards, 2))
-    if suffices(pairs, seconds):
-        return best
-    for cut in _ladder(deck, pairs.parts, halves, seconds - min(pairs.cost, seconds)):
-        if suffices(cut, min(2 * cut.cost, seconds)):
+        if best.lower >= enough:
             break
     return best
 
 
-def _ladder(deck: Deck, tried: int, halves: Cut | None, seconds: float) -> list[Cut]:
-    """Cuts coarser than ``tried`` parts: the coarsest that is affordable, after some cheap ones."""
-    if halves is not None:
-        quarters = Cut(deck, _even_above(deck.cards, 4))
-        return [quarters, halves] if quarters.cost < halves.cost / 4 else [halves]
+def _cuts(deck: Deck, seconds: float, stepwise: bool) -> Iterator[tuple[Cut, float]]:
+    """Cuts in order of rising cost, each with the seconds that it may take."""
+    halves = None
+    if len(deck.sizes) <= _MOST_SPINS_TO_HALVE:
+        halves = _affordable(deck, 2, max(seconds, _TRIFLE))
+    if halves is not None and not (stepwise and halves.cost > _TRIFLE):
+        yield halves, max(seconds, _TRIFLE)
+        return
+    yield Cut(deck, _even_above(deck.cards, 1)), 0.0
+    pairs = Cut(deck, _even_above(deck.cards, 2))
+    yield pairs, seconds
+    if halves is None:
+        ladder = _ladder(deck, pairs.parts, seconds - pairs.cost)
+    else:
+        fours = _affordable(deck, _even_above(deck.cards, 4), halves.cost / 2)
+        ladder = [halves] if fours is None else [fours, halves]
+    for cut in ladder:
+        yield cut, 2 * cut.cost
+
+
+def _ladder(deck: Deck, most_parts: int, seconds: float) -> list[Cut]:
+    """The two coarsest cuts that are affordable, after some that cost far less."""
+    if deck.cards * _PLANNING_SECONDS > seconds:
+        return []
     # The cards seldom divide evenly, so try both a few smaller parts and a few larger ones.
     counts = {_even_above(deck.cards, size) for size in _PART_SIZES}
     counts |= {deck.cards // (2 * size) * 2 for size in _PART_SIZES}
     affordable, misses = [], 0
-    for parts in sorted((p for p in counts if 2 < p < tried), reverse=True):
-        cut = Cut(deck, parts)
-        if cut.cost <= seconds:
+    for parts in sorted((p for p in counts if 2 < p <= most_parts), reverse=True):
+        # A finer cut that divides evenly can beat a coarser one, so leave it some time.
+        cut = _affordable(deck, parts, 0.7 * seconds)
+        if cut is not None:
             affordable.append(cut)
         elif (misses := misses + 1) == 3:
             break
     chosen: list[Cut] = []
     for cut in reversed(affordable):
-        if cut.cost <= seconds and (len(chosen) < 2 or cut.cost < chosen[-1].cost / 4):
+        if cut.cost <= seconds and (len(chosen) < 2 or cut.cost < chosen[-1].cost / 3):
             chosen.append(cut)
             seconds -= cut.cost
     return chosen[::-1]
+
+
+def _affordable(deck: Deck, parts: int, seconds: float) -> Cut | None:
+    """The better of the balanced and the dealt cut that fits the time, or None."""
+    hands = deck.balanced(parts) if deck.balancing_cost <= seconds / 10 else None
+    if hands is not None and (cut := Cut(deck, parts, hands)).cost <= seconds:
+        return cut
+    cut = Cut(deck, parts)
+    return cut if cut.cost <= seconds else None
 
 
 def _even_above(cards: int, part_size: int) -> int:

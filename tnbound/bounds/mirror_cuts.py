@@ -1,55 +1,30 @@
-"""A block dealt out like cards into an even number p of parts, each then taken p times."""
+"""The mirror bound of one way to cut a block: its cost, and then its value."""
 
 import math
-from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cached_property
-from itertools import pairwise
 
-import numpy as np
-
+from tnbound.bounds.mirror_deals import Deck, Hand
 from tnbound.bounds.mirror_parts import MOST_ANCHORS, Shape, pair_chords, shape_cost, shape_energy
-from tnbound.model.reduction import Block
 from tnbound.solvers.tridiagonal import ROUNDOFF
 from tnbound.solvers.window import Spin
 
 #: Sizes and angles are rounded to this, so that parts alike but for a rotation are solved once.
-_GRAIN = 2.0**-38
-
-
-class Deck:
-    """A block at λ > 0 as a pile of spins-1/2 in order of phase, with no zero weight or field.
-
-    Splitting a spin S into 2S of them changes nothing, since they merge back into it.
-    """
-
-    def __init__(self, block: Block, lam: float) -> None:
-        sizes = np.abs(block.weights)
-        top = float(sizes.max())
-        #: The unit of energy.
-        self.unit = top * top
-        angles = np.angle(block.weights * (block.weights[0] / sizes[0]).conjugate())
-        self.sizes, self.angles = (sizes / top).tolist(), angles.tolist()
-        self.fields = (lam * (block.fields / top) / top).tolist()
-        #: Where each merged spin starts in the pile, and the end of the last.
-        self.starts = [0, *np.cumsum(block.dims - 1).tolist()]
-        self.cards = self.starts[-1]
+_GRAIN = 2.0**-40
 
 
 class Cut:
-    """The bound G ≥ (1/p) Σ E(p×T) over the parts T of one deal."""
+    """The bound G ≥ (1/p) Σ E(p×T) over the parts T. By default they are dealt in turn."""
 
-    def __init__(self, deck: Deck, parts: int) -> None:
+    def __init__(self, deck: Deck, parts: int, hands: Counter[Hand] | None = None) -> None:
         self.parts, self.part_size = parts, -(-deck.cards // parts)
         self._unit, self._accuracy = deck.unit, 1e-9 if parts == 2 else 1e-6
         #: For each shape: how many parts have it, and the sum of their errors in O.
         self._shapes: dict[Shape, list[float]] = defaultdict(lambda: [0, 0.0])
-        # Neighbouring parts differ only where a merged spin starts.
-        for first, stop in pairwise(sorted({parts, *(start % parts for start in deck.starts)})):
-            if first < deck.cards:
-                shape, error = _part(deck, first, parts)
-                self._shapes[shape][0] += stop - first
-                self._shapes[shape][1] += (stop - first) * error
+        for hand, count in (hands or deck.dealt(parts)).items():
+            shape, error = _shape(deck, hand, parts)
+            self._shapes[shape][0] += count
+            self._shapes[shape][1] += count * error
         self._pairs: dict[Shape, list[Shape]] = defaultdict(list)
         for shape in sorted(self._shapes):
             if len(shape) == 2 and shape[0].spin == shape[1].spin:
@@ -96,14 +71,9 @@ class Cut:
         return math.fsum(lowers) / self.parts * self._unit, mean / self.parts * self._unit
 
 
-def _part(deck: Deck, card: int, parts: int) -> tuple[Shape, float]:
-    """The shape of p×T for the part that starts at this card, and the norm of its error in O."""
-    held = []
-    while card < deck.cards:
-        j = bisect_right(deck.starts, card) - 1
-        count = -((card - deck.starts[j + 1]) // parts)
-        held.append((parts * count / 2, j))
-        card += count * parts
+def _shape(deck: Deck, hand: Hand, parts: int) -> tuple[Shape, float]:
+    """The shape of p×T, and the norm of the change in O from rounding it."""
+    held = [(parts * count / 2, j) for j, count in hand]
     if len(held) == 1:
         spin, j = held[0]
         return (Spin(spin, deck.sizes[j], deck.fields[j], 0.0),), 0.0
