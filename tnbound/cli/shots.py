@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags for shot files, quoted figures and statistics."""
     add_files(parser)
     group = parser.add_argument_group("quoted figures, with an optional error as in 0.95+-0.01")
-    group.add_argument("--contrast", type=_figure, help="the mean over its greatest value")
+    add_contrast(group)
     group.add_argument(
         "--squeezing-db", type=_figure, help="10 log10 of the variance over N/4; squeezed is < 0"
     )
@@ -31,6 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--wineland-db", type=_figure, help="10 log10 of Wineland's parameter; squeezed is < 0"
     )
     add_statistics(parser)
+
+
+def add_contrast(group: Any) -> None:
+    """--contrast."""
+    group.add_argument("--contrast", type=_figure, help="the mean over its greatest value")
 
 
 def add_files(parser: argparse.ArgumentParser) -> None:
@@ -76,16 +81,14 @@ def wanted(args: argparse.Namespace) -> bool:
 def run(args: argparse.Namespace) -> int:
     """Certify, and print or write what was asked for."""
     check_outputs(args)
-    if args.x_shots is None and (args.x_column or args.x_key):
-        args.x_shots = args.z_shots
-    z = _quoted(args, "z", "variance", ("variance", "squeezing_db", "wineland_db"))
-    x = _quoted(args, "x", "mean", ("mean", "contrast"))
     with progress_bars():
-        z, x = z or read(args, "z"), x or read(args, "x")
+        z = source(args, "z", ("variance", "squeezing_db", "wineland_db"))
+        x = source(args, "x", ("mean", "contrast"))
         widths = [shots.sites for shots in (z, x) if getattr(shots, "sites", None)]
         obs = options.observables(args, widths[0] if widths else None)
-        verdict = tb.certify_shots(obs, z, x, **statistics(args))
-        return finish(args, verdict)
+        methods = {"solver": options.solver(args), "search": options.search(args)}
+        verdict = tb.certify_shots(obs, z, x, **statistics(args), **methods)
+    return finish(args, verdict)
 
 
 def read(args: argparse.Namespace, basis: str) -> Any:
@@ -135,15 +138,18 @@ def finish(args: argparse.Namespace, result: Any) -> int:
     return 0
 
 
-def _quoted(args: argparse.Namespace, basis: str, what: str, names: tuple[str, ...]) -> Any:
-    """The one quoted figure that stands in for this basis, or None if its shots were given."""
+def source(args: argparse.Namespace, basis: str, names: tuple[str, ...]) -> Any:
+    """The shots of a basis, or the one quoted figure among ``names`` that stands in for them."""
+    if basis == "x" and args.x_shots is None and (args.x_column or args.x_key):
+        args.x_shots = args.z_shots
+    what = "variance" if basis == "z" else "mean"
     sources = (f"{basis}_shots", *names)
     given = [name for name in sources if getattr(args, name) is not None]
     if len(given) != 1:
         flags = ", ".join("--" + name.replace("_", "-") for name in given or sources)
         raise ValueError(f"Give exactly one source for the {what}, among {flags}.")
     if given[0] not in names:
-        return None
+        return read(args, basis)
     figure = getattr(args, given[0])
     value, error = figure if isinstance(figure, tuple) else (figure, 0.0)
     return tb.Quoted(**{given[0]: value}, error=error)

@@ -1,0 +1,257 @@
+"""From shots or quoted figures to a depth that holds at a stated confidence."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tnbound.bounds.criterion import Criterion
+from tnbound.bounds.curve import Witness
+from tnbound.lab.outcomes import SCALES, Outcomes, outcomes_of
+from tnbound.lab.quoted import MEANS, VARIANCES, Quoted
+from tnbound.lab.read import as_shots
+from tnbound.lab.region import Region, check_statistics
+from tnbound.lab.report import report_of
+from tnbound.lab.samples import MeanSample, mean_sample, variance_sample
+from tnbound.model.classes import Producible
+from tnbound.model.observables import Observables, checked_observables
+from tnbound.model.spins import SpinSites
+from tnbound.support.checks import one_of
+
+_MOST_SHOTS = 1e10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShotVerdict:
+    """A depth with its confidence, beside the plain estimate. Means and variances are per spin."""
+
+    depth: int  #: at least this many spins are entangled, at `confidence`
+    confidence: float
+    method: str
+    mean_lower: float  #: the bound on the size of the mean
+    variance_upper: float  #: the bound on the variance that the depth rests on
+    witness: Witness | None
+    mean: float  #: the plain estimate
+    variance: float  #: the plain estimate
+    plain_depth: int | None  #: if the estimates were exact; None if no state reaches them
+    shots_needed: int | None  #: roughly, in the larger basis, for depth + 1; None if no number is
+    inputs: Mapping[str, Mapping[str, Any]]  #: for "z" and "x": the source and the shots left out
+    notes: tuple[str, ...]
+    region: Region
+    criterion: Criterion
+
+    def record(self) -> dict[str, Any]:
+        """The report, as plain JSON values. `verify` proves its claim again."""
+        return report_of(self)
+
+    def __repr__(self) -> str:
+        shown = "" if self.depth > 1 else " (no entanglement shown)"
+        plain = (
+            "which no state reaches" if self.plain_depth is None else f"depth {self.plain_depth}"
+        )
+        lines = [
+            f"Depth {self.depth} of {len(self.region.sites)} spins at "
+            f"{100 * self.confidence:.12g}% confidence{shown}",
+            f"  bounds    |mean| >= {self.mean_lower:.6g}, variance <= {self.variance_upper:.6g} "
+            f"({self.method})",
+            f"  estimate  mean {self.mean:.6g}, variance {self.variance:.6g}, {plain} "
+            "(plain, with no confidence)",
+        ]
+        if self.witness is not None:
+            w = self.witness
+            lines.append(
+                f"  witness   {w.states}, {w.rule}: lam {w.lam:.6g}, g {w.g:.8g}, "
+                f"margin {w.margin:.3g}"
+            )
+        if self.shots_needed is not None:
+            lines.append(
+                f"  next      depth {self.depth + 1} needs about {self.shots_needed:,} shots"
+            )
+        for basis, given in self.inputs.items():
+            count = f"{given['shots']:,} shots from " if "shots" in given else ""
+            dropped = "".join(
+                f"; left out {n:,} {why}" for why, n in given.get("dropped", {}).items()
+            )
+            lines.append(f"  {basis}         {count}{given['source']}{dropped}")
+        return "\n".join(lines + [f"  note      {note}" for note in self.notes])
+
+
+def certify_shots(
+    obs: Observables,
+    z_shots: Any,
+    x_shots: Any,
+    confidence: float = 0.95,
+    *,
+    method: str = "capped",
+    scale: str | None = None,
+    rule: str | None = None,
+    solver: Any = None,
+    search: Any = None,
+) -> ShotVerdict:
+    """The depth d with P(d is above the state's true depth) ≤ 1 − confidence.
+
+    Args:
+        obs: observables O = Σ f_j Sz_j and M = Σ h_j Sx_j.
+        z_shots: for the variance: an array of shots × sites, an array of collective readings,
+            what `read_shots` returns, or a `Quoted` figure.
+        x_shots: for the mean, in any of the same forms.
+        confidence: the confidence level.
+        method: ``"capped"`` and ``"distribution-free"`` hold for any number of independent
+            shots of any state; the first needs far fewer when N is large. ``"normal"`` is
+            narrower, and holds only for normally distributed totals.
+        scale: ``"spin"``, ``"normalised"`` or ``"counts"``. Collective readings need it.
+        rule: as for `certify`, and so are ``solver`` and ``search``.
+    """
+    check_statistics(confidence, method)
+    sites = spin_sites(obs)
+    z, x = prepared(z_shots, x_shots, sites, scale)
+    spread = z
+    if isinstance(z, Outcomes):
+        spread = variance_sample(z.totals(sites.weights[:, None])[:, 0], sites, z.collective)
+    region = Region(sites, spread, reduced_mean(x, sites), confidence, method)
+    criterion = Criterion(obs, rule, solver, search)
+    check_region(criterion, region)
+    return verdict_of(criterion, region, z, x)
+
+
+def spin_sites(obs: Observables) -> SpinSites:
+    """The weights, fields and spins of observables that shots can measure."""
+    family = checked_observables(obs).family
+    if family is None:
+        raise ValueError(
+            "Shots and quoted figures need O = Σ f Sz and M = Σ h Sx. For other observables, "
+            "bound the mean and the variance yourself and give the bounds to certify."
+        )
+    return family
+
+
+def prepared(z: Any, x: Any, sites: SpinSites, scale: str | None) -> list[Any]:
+    """Each basis as `Outcomes` or as a `Quoted` figure."""
+    one_of("scale", scale, (None, *SCALES))
+    given = {"z": z, "x": x}
+    for (basis, data), names in zip(given.items(), (VARIANCES, MEANS), strict=True):
+        if isinstance(data, Quoted) and data.name not in names:
+            raise ValueError(f"{data} cannot stand for {basis}_shots: quote {' or '.join(names)}.")
+    shots = {b: as_shots(d, b, len(sites)) for b, d in given.items() if not isinstance(d, Quoted)}
+    given.update(zip(shots, outcomes_of(list(shots.values()), sites, scale), strict=True))
+    return list(given.values())
+
+
+def reduced_mean(x: Outcomes | Quoted, sites: SpinSites) -> MeanSample | Quoted:
+    """What the region needs of the x basis."""
+    return x if isinstance(x, Quoted) else mean_sample(x.totals(sites.fields[:, None])[:, 0])
+
+
+def check_region(criterion: Criterion, region: Region) -> None:
+    """Refuse data whose whole confidence region is out of every state's reach."""
+    try:
+        criterion.check_point(region.mean_lower, region.variance_upper(len(region.sites)))
+    except ValueError as error:
+        if len(region.exact) == 2 and "contrast" not in region.exact:
+            raise
+        raise ValueError(
+            f"No state of {len(region.sites)} spins fits these data at the stated confidence. "
+            "Check --n, --scale and that a contrast is at most 1, and give quoted figures their "
+            f"error bars. In detail: {error}"
+        ) from None
+
+
+def confident_depth(criterion: Criterion, region: Region) -> tuple[int, Witness | None]:
+    """The greatest depth d whose own bound, that for blocks of d − 1, is below their curve."""
+
+    @cache
+    def at_variance(variance: float) -> tuple[int, Witness | None]:
+        return criterion.depth(region.mean_lower, variance)
+
+    def at_size(k: int) -> tuple[int, Witness | None]:
+        return at_variance(region.variance_upper(k))
+
+    sizes = [k for k in region.sizes.tolist() if k < 1.2 * at_size(1)[0] + 1]
+    first = min(bisect_left(sizes, True, key=lambda k: at_size(k)[0] <= k + 1), len(sizes) - 1)
+    claims = [
+        (min(at_size(k)[0], k + 1), at_size(k)[1]) for k in sizes[max(first - 1, 0) : first + 1]
+    ]
+    return max(reversed(claims), key=lambda claim: claim[0])
+
+
+def verdict_of(
+    criterion: Criterion, region: Region, z: Outcomes | Quoted, x: Outcomes | Quoted
+) -> ShotVerdict:
+    """The verdict on a region that some state can reach."""
+    depth, witness = confident_depth(criterion, region)
+    variance_upper = region.variance_upper(max(depth - 1, 1))
+    plain = _plain_depth(criterion, region, depth)
+    return ShotVerdict(
+        depth=depth,
+        confidence=region.confidence,
+        method=region.method,
+        mean_lower=region.mean_lower,
+        variance_upper=variance_upper,
+        witness=witness,
+        mean=region.mean,
+        variance=region.variance,
+        plain_depth=plain,
+        shots_needed=None if plain == depth else _shots_needed(criterion, region, depth),
+        inputs={"z": _described(z), "x": _described(x)},
+        notes=_notes(region, [data for data in (z, x) if isinstance(data, Outcomes)]),
+        region=region,
+        criterion=criterion,
+    )
+
+
+def _plain_depth(criterion: Criterion, region: Region, depth: int) -> int | None:
+    try:
+        criterion.check_point(abs(region.mean), region.variance)
+    except ValueError:
+        return None
+    return max(depth, int(criterion.depth(abs(region.mean), region.variance)[0]))
+
+
+def _shots_needed(criterion: Criterion, region: Region, depth: int) -> int | None:
+    """How many shots with the present distribution would pass the next curve."""
+    counts = [data.shots for data in (region.z, region.x) if not isinstance(data, Quoted)]
+    if not counts or depth == len(region.sites):
+        return None
+    limit = region.sites.mean_limit / len(region.sites)
+    means = np.linspace(min(region.mean_lower, limit), min(abs(region.mean), limit), 3)
+    curve = criterion.curve(Producible(depth)).lower(means)
+
+    def enough(factor: float) -> bool:
+        more = region.with_more_shots(factor)
+        return bool(more.variance_upper(depth) < np.interp(more.mean_lower, means, curve))
+
+    factors = (1.2 ** np.arange(1, np.log(_MOST_SHOTS / max(counts)) / np.log(1.2))).tolist()
+    first = bisect_left(factors, True, key=enough)
+    return None if first == len(factors) else int(float(f"{factors[first] * max(counts):.2g}"))
+
+
+def _described(data: Outcomes | Quoted) -> dict[str, Any]:
+    if isinstance(data, Quoted):
+        return {"source": repr(data)}
+    shots = data.shots
+    return {
+        "source": shots.source,
+        "sha256": shots.sha256,
+        "column": shots.columns[0] + 1 if shots.columns and not shots.sites else None,
+        "scale": data.scale,
+        "shots": len(shots),
+        "dropped": dict(shots.dropped),
+    }
+
+
+def _notes(region: Region, measured: Sequence[Outcomes]) -> tuple[str, ...]:
+    notes = [note for data in measured for note in data.shots.notes]
+    if any(data.shots.dropped for data in measured):
+        notes.append("The claim holds if leaving a shot out did not depend on its outcome.")
+    if region.exact:
+        notes.append(f"Taken as exact, having no error bar: {' and '.join(region.exact)}.")
+    if isinstance(region.z, Quoted) and region.z.name.endswith("db") and region.z.value > 0:
+        notes.append("Positive decibels mean more noise than a coherent state; squeezing is < 0.")
+    if measured and region.method == "normal":
+        notes.append("The confidence holds only if the totals are normally distributed.")
+    if region.searches > 1:
+        notes.append(f"The confidence allows for {region.searches} values of q.")
+    return tuple(dict.fromkeys(notes))

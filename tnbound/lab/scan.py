@@ -1,0 +1,137 @@
+"""The wave number at which one set of site-resolved shots shows the greatest depth."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tnbound.bounds.criterion import Criterion
+from tnbound.lab.certify import (
+    ShotVerdict,
+    check_region,
+    confident_depth,
+    prepared,
+    reduced_mean,
+    spin_sites,
+    verdict_of,
+)
+from tnbound.lab.quoted import Quoted
+from tnbound.lab.read import as_shots
+from tnbound.lab.region import Region, check_statistics
+from tnbound.lab.samples import variance_sample
+from tnbound.model.builders import structure_factor
+from tnbound.support.checks import finite_array, finite_number
+from tnbound.support.progress import report
+from tnbound.support.types import Array
+
+MAX_POINTS = 4097
+#: So many of the q with the least variance get their own curves.
+_OWN_CURVES = 3
+_BATCH = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QScan:
+    """Depths over a list of q, all valid together at one confidence."""
+
+    q: Array
+    depths: Array
+    variances: Array  #: the plain estimates, per spin
+    variance_uppers: Array  #: the bounds on which the depths rest
+    own_curves: Array  #: False where the depth comes from curves that hold for every q
+    best_q: float
+    best: ShotVerdict  #: the verdict at `best_q`
+
+    @property
+    def depth(self) -> int:
+        """The greatest depth."""
+        return self.best.depth
+
+    def record(self) -> dict[str, Any]:
+        """The report at the best q, with the whole scan."""
+        columns = ("q", "depths", "variances", "variance_uppers", "own_curves")
+        scan = {name: getattr(self, name).tolist() for name in columns}
+        return {**self.best.record(), "best_q": self.best_q, "scan": scan}
+
+    def __repr__(self) -> str:
+        lines = [f"{'q':>9} {'q/2pi':>9} {'variance':>10} {'bound':>10} {'depth':>6}"]
+        for i in np.sort(np.lexsort((self.variances, -self.depths))[:33]):
+            q, depth = self.q[i], f"{self.depths[i]}{'' if self.own_curves[i] else '+'}"
+            lines.append(
+                f"{q:9.5f} {q / (2 * math.pi):9.5f} {self.variances[i]:10.5g} "
+                f"{self.variance_uppers[i]:10.5g} {depth:>6}"
+            )
+        if not self.own_curves.all():
+            lines.append("+ from curves that hold for every q; that q's own may show more")
+        return "\n".join([*lines, f"Best of {len(self.q)}: q = {self.best_q:.6g}", repr(self.best)])
+
+
+def scan_q(
+    z_shots: Any,
+    x_shots: Any,
+    confidence: float = 0.95,
+    *,
+    q: Any = None,
+    spin: float = 0.5,
+    method: str = "capped",
+    scale: str | None = None,
+    rule: str | None = None,
+) -> QScan:
+    """Certify O = Σ exp(iqj) Sz_j at each q, sharing the error rate among them.
+
+    Args:
+        z_shots: site-resolved shots of a chain, as for `certify_shots`.
+        x_shots: shots or a `Quoted` figure for the mean.
+        confidence: the chance that no depth in the whole scan is a false claim.
+        q: the wave numbers, chosen without a look at these shots. By default πj/P for
+            j = 0 … P, where P is N rounded up to a power of 2, and at most 512.
+        spin: the spin of every site.
+        method: as for `certify_shots`, and so are ``scale`` and ``rule``.
+    """
+    check_statistics(confidence, method)
+    z_shots = None if isinstance(z_shots, Quoted) else as_shots(z_shots, "z")
+    if z_shots is None or z_shots.sites is None:
+        raise ValueError("A scan over q needs site-resolved z shots: one column for each site.")
+    n, spin = z_shots.sites, finite_number("spin", spin)
+    qs = _wave_numbers(q, n)
+    aligned = Criterion(structure_factor(n, 0, spin), "worst_block")
+    z, x = prepared(z_shots, x_shots, spin_sites(aligned.obs), scale)
+    mean = reduced_mean(x, spin_sites(aligned.obs))
+    regions = []
+    for start in range(0, len(qs), _BATCH):
+        report("scanning", start, len(qs))
+        batch = [spin_sites(structure_factor(n, one, spin)) for one in qs[start : start + _BATCH]]
+        totals = z.totals(np.stack([sites.weights for sites in batch], axis=1))
+        for sites, column in zip(batch, totals.T, strict=True):
+            spread = variance_sample(column, sites, collective=False)
+            regions.append(Region(sites, spread, mean, confidence, method, len(qs)))
+    variances = np.array([region.variance for region in regions])
+    order = np.argsort([region.variance_upper(1) for region in regions], kind="stable")
+    criteria = {i: Criterion(structure_factor(n, qs[i], spin), rule) for i in order[:_OWN_CURVES]}
+    for i, criterion in criteria.items():
+        check_region(criterion, regions[i])
+    depths, own = np.ones(len(qs), int), np.ones(len(qs), bool)
+    for done, i in enumerate(order):
+        report("proving", done, len(qs))
+        depths[i] = confident_depth(aligned, regions[i])[0]
+        # By the mirror bound the aligned curve of even k holds for every q. So does that of k = 1.
+        depths[i] -= depths[i] > 2 and depths[i] % 2 == 0
+        own[i] = depths[i] == 1
+        if i in criteria or depths[i] > max(depths[j] for j in criteria):
+            criteria.setdefault(i, Criterion(structure_factor(n, qs[i], spin), rule))
+            depths[i], own[i] = confident_depth(criteria[i], regions[i])[0], True
+    best = max(criteria, key=lambda i: depths[i])
+    uppers = [r.variance_upper(max(d - 1, 1)) for r, d in zip(regions, depths, strict=True)]
+    verdict = verdict_of(criteria[best], regions[best], z, x)
+    return QScan(qs, depths, variances, np.array(uppers), own, float(qs[best]), verdict)
+
+
+def _wave_numbers(q: Any, n: int) -> Array:
+    if q is None:
+        steps = min(2 ** math.ceil(math.log2(n)), 512)
+        return np.pi * np.arange(steps + 1) / steps
+    qs = np.unique(finite_array("q", q))
+    if not 1 <= len(qs) <= MAX_POINTS:
+        raise ValueError(f"A scan takes from 1 to {MAX_POINTS} values of q, not {len(qs)}.")
+    return qs
