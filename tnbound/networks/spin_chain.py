@@ -126,7 +126,8 @@ def _low_levels(
     first = max(0, int(spin - centre - reach))
     m = spin - np.arange(first, min(round(2 * spin), int(spin - centre + reach)) + 1)
     hops = np.sqrt((spin - m[1:]) * (spin + m[1:] + 1)) / 2
-    diagonal = (oscillator[1] + oscillator[2] * m) * m
+    # The tiny offset breaks ties, so that fewer levels are always the first of more.
+    diagonal = (oscillator[1] + oscillator[2] * (m + 1e-7)) * m
     chosen = {} if len(m) < 8 * levels else {"select": "i", "select_range": (0, levels - 1)}
     basis = _signed(eigh_tridiagonal(diagonal, oscillator[3] * hops, **chosen)[1][:, :levels])
     raising = (basis[:-1].T * hops) @ basis[1:]

@@ -18,6 +18,7 @@ from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
 _MOST_STEPS = 40
+_LEVELS_PER_PATIENCE = 3
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,9 @@ class Sweeper:
         ahead.pop()
         for site, isometry in zip(self.state.along(self.sites), old, strict=True):
             left, psi = self.blocks[-1], attach(centre, isometry)
-            descend(left, site, ahead.pop(), psi, effort.enough, _MOST_STEPS)
+            # Many levels on a site bring soft modes, which gain little in any one step.
+            patience = max(1, len(psi) // _LEVELS_PER_PATIENCE) ** 2
+            descend(left, site, ahead.pop(), psi, effort.enough / patience, _MOST_STEPS * patience)
             # A bond that spans all of that space has nothing to gain from enrichment.
             mixing = 0.0 if psi.shape[2] == room[-1] else effort.mixing
             basis = enriched_basis(left, site, psi, mixing, min(effort.bond, room.pop()))
@@ -102,20 +105,20 @@ class Sweeper:
             discarded = max(discarded, lost)
         return discarded
 
-    def measure(self) -> tuple[float, list[Array]]:
-        """The energy variance, and each site's density matrix in the chain's order."""
+    def measure(self) -> tuple[Array, list[Array]]:
+        """Each site's term of the energy variance, and its density matrix, in the chain's order."""
         count = len(self.sites[0])
         gram = np.zeros((count, count, 1, 1), self.sites[0].dtype)
         gram[0, 0] = 1
-        variance, densities = 0.0, []
+        terms, densities = [], []
         sites = self.state.along(self.sites)
         for j in reversed(range(len(sites))):
             term, gram, density = measure_site(
                 self.blocks[j], sites[j], self.state.isometries[j], gram
             )
-            variance += term
+            terms.append(term)
             densities.append(density)
-        return max(variance, 0.0), self.state.along(densities[::-1])
+        return np.maximum(self.state.along(terms[::-1]), 0), self.state.along(densities[::-1])
 
 
 def _empty_block(sites: list[Array]) -> Array:

@@ -242,7 +242,7 @@ class DMRGLandscape:
             converged=not message,
             solver=self._solver,
             make_state=partial(_user_state, obs, lam, bases, run.sweeper.state),
-            energy_variance=run.variance(),
+            energy_variance=run.variance,
             error=error,
             message=message,
             history=tuple(run.history),

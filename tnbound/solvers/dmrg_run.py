@@ -15,6 +15,8 @@ from tnbound.support.types import Array
 CHECKPOINT_VERSION = 1
 #: The most levels that a large spin keeps.
 MAX_LEVELS = 400
+#: What H pushes into the next levels relaxes into softer excitations than the others.
+_LEAK_SAFETY = 5
 
 #: The chain with so many levels on each site.
 ChainOf = Callable[[Array], Chain]
@@ -30,11 +32,10 @@ class Run:
         self.history: list[Sweep] = []
         self.obstacle = ""  #: what ended the run before it converged
         self.sweeper = Sweeper.of(chain.sites, fitted(state, chain))
-        variance, self.densities = self.sweeper.measure()
         # Each site adds the rounding of an eigenvalue of its block.
         size = abs(chain.floor) + chain.constant + abs(self.energy)
         self.monitor = Monitor(len(chain.sites), goal, chain.floor, 4e-15 * size)
-        self.monitor.add(self.energy, variance)
+        self._record_state()
 
     @property
     def energy(self) -> float:
@@ -44,12 +45,12 @@ class Run:
     @property
     def error(self) -> float:
         """The estimate of energy − E, with what the levels left out of large spins could give."""
-        return self.monitor.error + float(self._level_errors().sum())
+        return self.monitor.error + float(self._level_errors.sum())
 
     def sweep(self, engine: Engine, max_bond: int) -> Sweep:
         """Widen the sites that need it, then sweep once."""
         start = time.perf_counter()
-        effort, errors = self.monitor.plan(max_bond), self._level_errors()
+        effort, errors = self.monitor.plan(max_bond), self._level_errors
         allowed = max(0.1 * self.monitor.goal, 0.02 * self.monitor.error)
         if errors.sum() > allowed:
             levels = self.chain.levels
@@ -57,8 +58,7 @@ class Run:
             self.chain = self._chain_of(np.where(errors > allowed / len(errors), wider, levels))
             self.sweeper = Sweeper.of(self.chain.sites, fitted(self.sweeper.state, self.chain))
         self.sweeper, discarded = engine(self.sweeper, effort)
-        variance, self.densities = self.sweeper.measure()
-        self.monitor.add(self.energy, variance)
+        self._record_state()
         seconds = time.perf_counter() - start
         bond = self.sweeper.state.bond
         self.history.append(Sweep(self.energy, self.monitor.change, bond, discarded, seconds))
@@ -70,26 +70,29 @@ class Run:
         if other.energy >= self.sweeper.energy - self.monitor.rounding:
             return
         self.sweeper = other
-        variance, self.densities = other.measure()
-        self.monitor.add(self.energy, variance)
+        self._record_state()
         self.monitor.bond = max(self.monitor.bond, state.bond)
 
-    def variance(self) -> float:
-        """⟨H²⟩ − ⟨H⟩², counting what H pushes into the next levels of large spins."""
-        levels = self.chain.levels
-        if (levels == self.chain.dims).all():
-            return self.monitor.variances[-1]
-        wide = self._chain_of(np.minimum(levels + 6, self.chain.dims))
-        return Sweeper.of(wide.sites, fitted(self.sweeper.state, wide)).measure()[0]
+    def _record_state(self) -> None:
+        self._terms, self.densities = self.sweeper.measure()
+        self.monitor.add(self.energy, float(self._terms.sum()))
+        self._weigh_levels()
 
-    def _level_errors(self) -> Array:
-        """For each site, the energy in its top levels: more than the levels above them hold."""
-        errors = np.zeros(len(self.densities))
-        for j in np.flatnonzero(self.chain.levels < self.chain.dims):
-            weights, energies = np.diag(self.densities[j]), np.diag(self.chain.sites[j][0])
-            top = max(2, len(weights) // 4)
-            errors[j] = abs(weights[-top:].sum()) * np.ptp(energies)
-        return errors
+    def _weigh_levels(self) -> None:
+        """Estimate, for each large spin, the energy that its next levels would gain."""
+        chain, monitor = self.chain, self.monitor
+        self.variance, self._level_errors = monitor.variances[-1], np.zeros(len(chain.sites))
+        cut = np.flatnonzero(chain.levels < chain.dims)
+        if not len(cut):
+            return
+        wide = self._chain_of(np.minimum(chain.levels + 4, chain.dims))
+        terms = Sweeper.of(wide.sites, fitted(self.sweeper.state, wide)).measure()[0]
+        self.variance = float(terms.sum())
+        for j in cut:
+            weights, energies = np.diag(self.densities[j]), np.diag(chain.sites[j][0])
+            top = weights[-max(2, len(weights) // 4) :].sum()
+            leak = max(terms[j] - self._terms[j], 0) / monitor.gap
+            self._level_errors[j] = max(abs(top) * np.ptp(energies), _LEAK_SAFETY * leak)
 
     def record(self) -> dict[str, Array]:
         """Everything that `resume` needs to go on exactly as this run would."""
@@ -123,7 +126,7 @@ class Run:
         blocks = _unpacked(record["blocks"], np.transpose([counts, bonds, bonds]))
         state = Canonical(isometries, bool(mirrored))
         self.sweeper = Sweeper(self.chain.sites, state, blocks, energy)
-        self.densities = self.sweeper.measure()[1]
+        self._terms, self.densities = self.sweeper.measure()
         energies, variances = record["trail"].tolist()
         self.monitor = replace(
             self.monitor,
@@ -134,6 +137,7 @@ class Run:
             variances=variances,
         )
         self.history = [Sweep(e, c, int(b), d, t) for e, c, b, d, t in record["history"].tolist()]
+        self._weigh_levels()
 
 
 def fitted(state: Canonical, chain: Chain) -> Canonical:
