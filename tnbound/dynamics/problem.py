@@ -83,7 +83,7 @@ def mps_tensors(state: Any) -> list[Array]:
 
 def _start_tensors(start: Any, n: int) -> tuple[Array, ...]:
     if hasattr(start, "site_ind"):
-        if start.L != n or any(start.phys_dim(j) != 2 for j in range(n)):
+        if n != start.L or any(start.phys_dim(j) != 2 for j in range(n)):
             raise ValueError(
                 f"start is an MPS of {start.L} sites, but it needs {n} sites with two levels each."
             )

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from tnbound.dynamics.control import Outcome, converge, first_step, step_counts
 from tnbound.dynamics.layout import Layout
@@ -16,6 +15,7 @@ from tnbound.dynamics.trotter import SPLITTINGS, Stepper
 from tnbound.dynamics.unmerge import unmerged_state
 from tnbound.dynamics.zero_field import zero_field_values
 from tnbound.support.checks import one_of, positive_number, whole_number
+from tnbound.support.threads import one_blas_thread
 
 _LEAST_TOL = 1e-12
 
@@ -63,8 +63,7 @@ class TEBD:
 
     def evolve(self, problem: Problem) -> QuenchRun:
         """Run a checked quench."""
-        # The matrices are small: threads would spend longer waiting than multiplying.
-        with threadpool_limits(1, "blas"):
+        with one_blas_thread():
             layout = Layout(problem, self.merge)
             free_to_choose = self.step is None and self.max_bond is None
             if problem.field == 0 and layout.spinors is not None and free_to_choose:

@@ -1,7 +1,7 @@
 """Trotter steps on a grid of times, at one truncation."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -98,7 +98,8 @@ class Stepper:
         """For each span, the zz layer's MPO and the weight that it leaves out."""
         sites, rng = self.layout.sites, np.random.default_rng([len(trace.rows), cut.cheap])
         values = [site.z for site in sites]
-        cut = replace(cut, most=min(max(cut.most, 24), _LARGEST_GATE), cheap=cut.cheap // 2)
+        # What a gate leaves out adds up in amplitude from layer to layer, so it must be far less.
+        cut = Cut(1e-3 * cut.weight, min(max(cut.most, 24), _LARGEST_GATE), cut.cheap // 2)
         draws, gates = draw_levels(trace.tensors, 96, rng), {}
         for span in dict.fromkeys(spans):
             while (found := phase_mpo(span * self.layout.couplings, values, *draws, cut)) is None:
