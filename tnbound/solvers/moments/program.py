@@ -62,15 +62,18 @@ def moment_table(form: str, n: int, centre: int) -> Table:
 
 
 def build_program(form: str, n: int, lam: float, s: float) -> Program:
-    """The program for a spin J = n/2, at λ > 0 and |s| ≤ J.
+    """The program for a spin J = n/2, at λ > 0.
 
     Each operator b is scaled so that b†b is at most about H/E on every state, E being the least
     energy. The dual points then form a set of size about 1, however large J is. The estimates
     here affect only how strong the bound is, never whether it holds.
     """
-    spin, centre = n / 2, round(s)
+    spin = n / 2
+    nearest = min(max(s, -spin), spin)
+    centre = round(nearest)
     offset = s - centre
-    energy = min(lam * spin, sqrt(lam * spin / 2), spin / 2) + lam * s**2 / n
+    energy = min(lam * spin, sqrt(lam * spin / 2), spin / 2) + (s - nearest) ** 2
+    energy += min(lam * nearest**2 / n, nearest**2)
     # For each letter b, about the greatest b†b / H. A capital's b†b is also at most about J².
     ratio = {"Z": 4 + 4 * offset**2 / energy, "L": n / lam, "D": n / lam, "u": 1 / energy}
     ratio["l"] = ratio["d"] = 2 / (lam * spin)

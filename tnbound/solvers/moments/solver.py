@@ -16,6 +16,8 @@ from tnbound.support.extras import require
 #: Programs are posed for λJ above the first, and λ/J below the second. Beyond them their scaling
 #: would lose more than the nearest λ inside does.
 _WEAKEST, _STRONGEST = 1e-3, 4e3
+#: Past this s/J, the distance from s to the spectrum of Jz is as good a bound as any.
+_FARTHEST = 1e6
 #: Relative rounding in the change of units, with a wide margin.
 _ROUNDING = 16 * 2.0**-53
 
@@ -104,15 +106,15 @@ class MomentLandscape:
 def _excess(form: str, part: Block, lam: float, shift: float) -> Proof:
     """A lower bound on (f Jz − shift)² + λh(J − Jx), for one merged spin.
 
-    Its least eigenvalue is even in the shift, and in λ it is non-negative, rising and concave.
+    Its least eigenvalue is even in the shift, and rising and concave in λ.
     """
     spin, weight = float(part.spins[0]), abs(float(part.weights[0].real))
-    field, inside = lam * float(part.fields[0]), min(abs(shift), weight * spin)
-    beyond = (abs(shift) - inside) ** 2
-    if not field or not (weight**2):
+    field, shift = lam * float(part.fields[0]), abs(shift)
+    beyond = max(shift - weight * spin, 0.0) ** 2
+    if not field or not (weight**2) or shift > _FARTHEST * weight * spin:
         return Proof(beyond)
     reduced = field / weight**2
     posed = min(max(reduced, _WEAKEST / spin), _STRONGEST * spin)
-    proof = prove(build_program(form, round(2 * spin), posed, inside / weight))
-    share = min(reduced / posed, 1.0)
-    return Proof(beyond + weight**2 * share * max(proof.lower, 0.0), proof.failure)
+    proof = prove(build_program(form, round(2 * spin), posed, shift / weight))
+    excess, share = max(weight**2 * proof.lower, beyond), min(reduced / posed, 1.0)
+    return Proof(share * excess + (1 - share) * beyond, proof.failure)
