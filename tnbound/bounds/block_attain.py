@@ -13,7 +13,7 @@ from tnbound.search.region import Region
 from tnbound.search.shifts import Reach, expected_solves, seek, shift_trail
 from tnbound.search.trail import Box, Finding, Goal, Trail
 from tnbound.solvers.exact import Exact
-from tnbound.solvers.protocol import GroundState, Landscape
+from tnbound.solvers.protocol import GroundState
 from tnbound.support.types import Complex, Real
 
 #: Modelled seconds of a DMRG step on one site, as a + b·bond³, and of the rest of a solve.
@@ -38,8 +38,7 @@ def attain(
     reach. If ``hasty``, a landscape too smooth to dip is not probed.
     """
     search, region = part.chosen_search or Mengi(), part.region(lam)
-    recorder = _Recorder(part.landscape)
-    trail = shift_trail(recorder, region, lam, prove=False, tol=solver_tol)
+    trail = shift_trail(part, region, lam, prove=False, tol=solver_tol)
     first = trail.solution
     cost = _solve_seconds(part, first)
     held_back = bool(first.history) and not first.converged
@@ -50,8 +49,8 @@ def attain(
         trail.visit(region.along(hint - region.origin))
     if hasty and search == Mengi() and _ripple(part.obs, first.variance) <= goal.tol:
         finding = Finding(goal.known, converged=True)
-    elif held_back and hint is None:
-        # DMRG's errors would mislead the search.
+    elif held_back and cost * _NEAR_SOLVES[0] > _NEAR_SECONDS:
+        # More slow solves that are held back would only search DMRG's errors.
         finding = Finding(goal.known, converged=True)
     else:
         # Mengi's supports curve three times as much as the chords, and clear less.
@@ -59,15 +58,14 @@ def attain(
         reach = Reach(part.box(region, lam, trail.upper), _near(part.obs, region), thorough)
         finding = seek(trail, search, reach, goal)
     bound = attained(trail, region, finding, search if region.dimension else None)
-    return replace(bound, history=tuple(recorder.history))
+    return replace(bound, history=part.take_sweeps())
 
 
 def polish(part: Part, rough: BlockBound, tol: float) -> BlockBound:
     """``rough``, solved again to ``tol`` (a total) at the bottom of the valley that it found."""
-    lam, recorder = rough.lam, _Recorder(part.landscape)
-    region = part.region(lam)
+    lam, region = rough.lam, part.region(rough.lam)
     start = min(rough.steps, key=lambda step: step.energy).s
-    trail = shift_trail(recorder, region, lam, prove=False, tol=tol / part.obs.n, start=start)
+    trail = shift_trail(part, region, lam, prove=False, tol=tol / part.obs.n, start=start)
     trail.floor = floor = rough.steps[-1].floor
     trail.descend(region.box, Goal(4 * tol, _NEAR_SOLVES[0]))
     fine = attained(trail, region, Finding(floor, converged=True), rough.search)
@@ -77,7 +75,7 @@ def polish(part: Part, rough: BlockBound, tol: float) -> BlockBound:
         converged=rough.converged and fine.converged,
         message=fine.message or rough.message,
         steps=(*rough.steps, *steps),
-        history=(*rough.history, *recorder.history),
+        history=(*rough.history, *part.take_sweeps()),
     )
 
 
@@ -145,17 +143,4 @@ def _ripple(obs: Observables, variance: float) -> float:
     softness = squares / block.fields
     if not odd.any() or 4 * softness[odd].max() > softness @ block.spins:
         return np.inf
-    return float(squares[odd].max() * np.exp(-8 * variance / squares[odd].max()))
-
-
-class _Recorder:
-    """A landscape that keeps the sweeps of all its solves."""
-
-    def __init__(self, landscape: Landscape) -> None:
-        self._landscape, self.proves = landscape, landscape.proves
-        self.history: list[Any] = []
-
-    def solve(self, lam: Real, s: Complex, *, prove: bool = False, tol: float | None = None) -> Any:
-        found = self._landscape.solve(lam, s, prove=prove, tol=tol)
-        self.history.extend(found.history)
-        return found
+    return float(squares[odd].max() * np.exp(-6 * variance / squares[odd].max()))

@@ -12,6 +12,7 @@ from tnbound.search.mengi import Mengi
 from tnbound.search.region import field_ceiling
 from tnbound.search.trail import Goal
 from tnbound.solvers.exact import Exact
+from tnbound.solvers.protocol import GroundState
 from tnbound.support.types import Real
 
 #: A converged bracket is at most this share of upper + max λ⟨M⟩.
@@ -21,6 +22,8 @@ _SECONDS, _FIRST_SECONDS = 30.0, 0.3
 #: As a share of a product state's variance: the tolerance at which DMRG scouts over s, and the
 #: gap to the proof below which a search for a large block has too little left to find.
 _SCOUTING = 1e-4
+#: Up to the first bond DMRG is asked for all its digits at once, and past the second for no more.
+_QUICK_BOND, _SLOW_BOND = 48, 128
 
 
 def bracket(part: Part, lam: Real, tol: float) -> BlockBound:
@@ -57,16 +60,41 @@ def _large(part: Part, lam: Real, tol: float) -> BlockBound:
     if solver_tol is None or part.chosen_solver or part.chosen_search:
         found = attain(part, lam, Goal(tol, 0, proof.lower, little=rough), _SECONDS, None)
     else:
-        found = attain(part, lam, Goal(rough, 0, proof.lower), 0.0, rough / part.obs.n)
-        gap = found.upper - proof.lower
-        if part.obs.family is not None and gap > 3 * _SHARE * (found.upper + ceiling):
-            tol = max(tol, gap / 20)  # digits that no proof will match are not worth their sweeps
-        found = polish(part, found, tol) if tol < rough else found
+        found = _scout_and_polish(part, lam, tol, rough, proof.lower)
     enough = found.upper - max(tol, _SHARE / 2 * (found.upper + ceiling))
     if proof.lower < enough:
         again = prove(part, lam, tol, enough, _SECONDS, found.upper)
         proof = max(proof, again, key=lambda bound: bound.lower)
     return proven_by(found, proof)
+
+
+def _scout_and_polish(part: Part, lam: Real, tol: float, rough: float, known: float) -> BlockBound:
+    """Search over s at about ``rough``, then tighten DMRG to ``tol`` while its bond stays modest.
+
+    At small λ the bond grows so fast with each digit that ``tol`` could take many minutes.
+    """
+    n, region = part.obs.n, part.region(lam)
+    centre = region.shift(np.zeros(region.dimension))
+    level = 16 * rough
+    while level > rough and _bond(part.solve(lam, centre, tol=level / n)) <= _QUICK_BOND:
+        level /= 4
+    found = attain(part, lam, Goal(level, 0, known), 0.0, level / n)
+    if not found.converged and part.exact_seconds <= _SECONDS / 20:
+        return polish(Part(part.obs, Exact(), None), found, tol)
+    while level > tol and _bond(found) <= _SLOW_BOND:
+        level = tol if _bond(found) <= _QUICK_BOND else max(tol, level / 4)
+        found = polish(part, found, level)
+    if level > tol and not found.message:
+        message = (
+            f"DMRG stopped at {level / n:.0e} per spin and bond {_bond(found)}, to save time: "
+            "give solver=DMRG() to go on."
+        )
+        return replace(found, message=message)
+    return found
+
+
+def _bond(result: BlockBound | GroundState) -> int:
+    return result.history[-1].bond if result.history else 0
 
 
 def _scale(part: Part) -> float:
@@ -94,7 +122,9 @@ def _judged(part: Part, bound: BlockBound, tol: float) -> BlockBound:
     message = f"The bracket leaves {bound.width / excess:.2%} of upper + max λ⟨M⟩ unproven: "
     if part.proves_alone:
         return replace(bound, message=f"{message}that is as far as {bound.solver} can prove.")
-    if part.obs.family is None:
+    if bound.message:
+        message += bound.message
+    elif part.obs.family is None:
         message += (
             "outside the Sz/Sx family only exact solves are proofs, and a search over s with them "
             f"is out of reach for these {part.obs.n} sites. Use a smaller block."

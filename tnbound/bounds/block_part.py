@@ -11,8 +11,8 @@ from tnbound.search.region import Region, field_ceiling, general_region, site_fi
 from tnbound.search.trail import Box
 from tnbound.solvers.exact import Exact, proof_cost
 from tnbound.solvers.ground import choose_solver
-from tnbound.solvers.protocol import Landscape, Solver
-from tnbound.support.types import Real
+from tnbound.solvers.protocol import GroundState, Landscape, Solver, Sweep
+from tnbound.support.types import Complex, Real
 
 #: The rounding of a sum as large as λ⟨M⟩, relative to it, with a wide margin.
 ROUNDING = 1e-14
@@ -21,10 +21,29 @@ _STEP_SECONDS = 1.5e-4
 
 
 class Part:
-    """One set of observables, with the solvers that are bound to it and their warm starts."""
+    """One set of observables, with the solvers that are bound to it and their warm starts.
+
+    It is itself the landscape of the attained side, and keeps the sweeps of its solves.
+    """
+
+    proves = False
 
     def __init__(self, obs: Observables, solver: Solver | None, search: Any) -> None:
         self.obs, self.chosen_solver, self.chosen_search = obs, solver, search
+        self._sweeps: list[Sweep] = []
+
+    def solve(
+        self, lam: Real, s: Complex, *, prove: bool = False, tol: float | None = None
+    ) -> GroundState:
+        """E(λ, s) by `solver`."""
+        found = self.landscape.solve(lam, s, prove=prove, tol=tol)
+        self._sweeps += found.history
+        return found
+
+    def take_sweeps(self) -> tuple[Sweep, ...]:
+        """The sweeps since this was last called."""
+        sweeps, self._sweeps = tuple(self._sweeps), []
+        return sweeps
 
     @cached_property
     def solver(self) -> Solver:

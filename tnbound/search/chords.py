@@ -48,12 +48,13 @@ def chord_search(trail: Trail, box: Box, goal: Goal, *, proven: bool) -> Finding
     """
     envelope = Envelope(box.low, box.high, gamma=-2.0)
     level = np.zeros(len(box.low))
-    ceiling = np.inf  # the least corner value, which no floor passes
+    # No floor passes the least corner value. With it goes the gap that the solver left there.
+    ceiling, gap = np.inf, 0.0
 
     def add(sample: Sample) -> None:
-        nonlocal ceiling
+        nonlocal ceiling, gap
         corner = max(sample.lower if proven else sample.energy, goal.known)
-        ceiling = min(ceiling, corner)
+        ceiling, gap = min((ceiling, gap), (corner, sample.energy - corner))
         for point, _ in box.images(sample):
             envelope.add(point, corner, level)
 
@@ -62,7 +63,9 @@ def chord_search(trail: Trail, box: Box, goal: Goal, *, proven: bool) -> Finding
     while True:
         floor, point = envelope.lowest()
         trail.floor = floor = max(floor, goal.known)
-        stalled = ceiling - floor <= _SHARE_OF_GAP * (trail.upper - ceiling)
+        left = _SHARE_OF_GAP * min(gap, max(trail.upper - ceiling, 0.0))
+        # The first solves go to the corners of the box, which the best value may need.
+        stalled = ceiling - floor <= left and len(trail) > 2 ** len(point)
         if trail.upper - floor <= goal.tol or floor >= goal.enough or trail.settled(goal):
             return Finding(floor, converged=True)
         if stalled or len(trail) >= goal.limit:

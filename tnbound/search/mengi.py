@@ -14,6 +14,8 @@ from tnbound.support.types import Array
 #: With this γ no support function of an exact E(s) lies above G at the best s. At a distance d
 #: from there E − G ≤ d², and |gradient|²/4 ≤ E − G, so q − G ≤ d² + 2d² + γd²/2.
 SAFE_GAMMA = -6.0
+#: Steeper bends are the ridges between valleys, where no minimum lies.
+_NEAR_GAMMA = -2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,9 +84,9 @@ def follow_curvature(trail: Trail, near: Box, box: Box, goal: Goal) -> Finding:
     converged = True
     while converged:
         seen = curvatures(trail, box, noise=goal.tol).min(initial=0.0)
-        if climbed and (max(seen, SAFE_GAMMA) >= climbed[-1] or trail.settled(goal)):
+        if climbed and (max(seen, _NEAR_GAMMA) >= climbed[-1] or trail.settled(goal)):
             break
-        climbed = (*climbed, max(2 * float(seen), SAFE_GAMMA))
+        climbed = (*climbed, max(1.5 * float(seen), _NEAR_GAMMA))
         converged = _run_rung(trail, near, goal, climbed[-1], box)
     return Finding(trail.floor, converged, climbed)
 
