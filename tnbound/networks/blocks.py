@@ -7,6 +7,7 @@ A block's basis diagonalises its H. Tensors are ordered (site, left, right).
 
 import numpy as np
 
+from tnbound.networks.small import adjoint, eigenrows
 from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
@@ -55,16 +56,6 @@ def extend(block: Array, site: Array, psi: Array, out: Array) -> None:
 
 
 @kernel
-def adjoint(matrix: Array) -> Array:
-    """A contiguous conjugate transpose."""
-    result = np.empty((matrix.shape[1], matrix.shape[0]), matrix.dtype)
-    for i in range(result.shape[0]):
-        for j in range(result.shape[1]):
-            result[i, j] = np.conj(matrix[j, i])
-    return result
-
-
-@kernel
 def absorb(block: Array, site: Array, isometry: Array) -> tuple[Array, Array, Array, float]:
     """The block grown by one site, in the span of ``isometry``, with its H diagonal.
 
@@ -76,15 +67,15 @@ def absorb(block: Array, site: Array, isometry: Array) -> tuple[Array, Array, Ar
     extend(block, site, isometry, moved)
     columns, images = isometry.reshape(-1, kept), moved.reshape(len(block), -1, kept)
     bra = adjoint(columns)
-    energies, vectors = np.linalg.eigh(np.dot(bra, images[0]))
-    back = adjoint(vectors)
+    energies, back = eigenrows(np.dot(bra, images[0]))
+    lowest = energies[np.argmin(energies)]
     rotation = adjoint(back)
     grown = np.zeros((len(block), kept, kept), isometry.dtype)
     for i in range(kept):
-        grown[0, i, i] = energies[i] - energies[0]
+        grown[0, i, i] = energies[i] - lowest
     for a in range(1, len(block)):
         np.dot(back, np.dot(np.dot(bra, images[a]), rotation), grown[a])
-    return grown, np.dot(columns, rotation).reshape(isometry.shape), back, energies[0]
+    return grown, np.dot(columns, rotation).reshape(isometry.shape), back, lowest
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tnbound.networks.blocks import extend
+from tnbound.networks.small import overlap
 from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
@@ -10,11 +11,25 @@ from tnbound.support.types import Array
 _SHIFT = 0.5
 
 
+@kernel
+def facing_left(block: Array) -> Array:
+    """The energies in the first row, then each 2Bᵀ: BLAS is twice as fast without a transpose."""
+    result = np.empty_like(block)
+    for i in range(block.shape[1]):
+        result[0, 0, i] = block[0, i, i]
+        for a in range(1, len(block)):
+            for j in range(block.shape[1]):
+                result[a, i, j] = 2 * np.conj(block[a, i, j])
+    return result
+
+
 @kernel(fastmath=True)
 def apply_hamiltonian(
-    left: Array, site: Array, right: Array, psi: Array, work: Array, out: Array
+    left: Array, site: Array, facing: Array, psi: Array, work: Array, out: Array
 ) -> None:
     """H ψ = H_L ψ + ψ H_R + 2 Σ_a A_a ψ B_a, with the site counted to the left.
+
+    ``facing`` is the right block as `facing_left` gives it.
 
     left ── ψ ── right
       └──── a ────┘
@@ -23,26 +38,14 @@ def apply_hamiltonian(
     size = psi.shape[2]
     rows, result = psi.reshape(-1, size), out.reshape(-1, size)
     moved = work.reshape(len(work), -1, size)
-    energies = np.empty(size, psi.dtype)
-    for j in range(size):
-        energies[j] = right[0, j, j]
     for i in range(len(rows)):
         for j in range(size):
-            result[i, j] = moved[0, i, j] + rows[i, j] * energies[j]
+            result[i, j] = moved[0, i, j] + rows[i, j] * facing[0, 0, j]
     term = moved[0].reshape(-1)
-    for a in range(1, len(right)):
-        np.dot(moved[a], right[a].T, moved[0])
+    for a in range(1, len(facing)):
+        np.dot(moved[a], facing[a], moved[0])
         for i in range(len(out)):
-            out[i] += term[i] + term[i]
-
-
-@kernel(fastmath=True)
-def overlap(bra: Array, ket: Array) -> float:
-    """Re ⟨bra|ket⟩."""
-    total = 0.0
-    for i in range(len(bra)):
-        total += (np.conj(bra[i]) * ket[i]).real
-    return total
+            out[i] += term[i]
 
 
 @kernel
@@ -67,14 +70,14 @@ def descend(
     preconditioner. It keeps no subspace, so a step costs little beyond its one product with H.
     """
     x = psi.reshape(-1)
-    size = len(x)
+    size, facing = len(x), facing_left(right)
     work = np.empty((len(left), *psi.shape), psi.dtype)
     image, step, pushed = np.empty_like(x), np.zeros_like(x), np.empty_like(x)
     scaled = np.zeros_like(x)
     norm = 1 / np.sqrt(overlap(x, x))
     for i in range(size):
         x[i] *= norm
-    apply_hamiltonian(left, site, right, psi, work, image)
+    apply_hamiltonian(left, site, facing, psi, work, image)
     energy = overlap(x, image)
     inverse = diagonal(left, site, right)
     lowest, highest, typical = np.inf, -np.inf, 0.0
@@ -106,7 +109,7 @@ def descend(
         # What is left of a step along the state itself is rounding.
         if length <= 1e-30 + 1e-8 * abs(along) ** 2:
             return count
-        apply_hamiltonian(left, site, right, step.reshape(psi.shape), work, pushed)
+        apply_hamiltonian(left, site, facing, step.reshape(psi.shape), work, pushed)
         norm = 1 / np.sqrt(length)
         coupling = overlap(step, image) * norm
         rise = overlap(step, pushed) / length - energy

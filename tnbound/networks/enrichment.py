@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tnbound.networks.blocks import adjoint, extend
-from tnbound.networks.descent import overlap
+from tnbound.networks.blocks import extend
+from tnbound.networks.small import adjoint, orthonormal_rows, overlap
 from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
@@ -59,5 +59,4 @@ def enriched_basis(block: Array, site: Array, psi: Array, mixing: float, bond: i
                 columns[i, a * right + j] = scale * images[a, i, j]
     rows = adjoint(columns)
     factor = pivoted_factor(np.dot(rows, columns), min(bond, size))
-    basis = np.linalg.qr(adjoint(np.dot(factor, rows)))[0]
-    return np.ascontiguousarray(basis).reshape(levels, left, -1)
+    return adjoint(orthonormal_rows(np.dot(factor, rows))).reshape(levels, left, -1)

@@ -10,8 +10,8 @@ the sites to the right. It counts all pairs of sites, not only neighbours.
 
 import numpy as np
 
-from tnbound.networks.blocks import act_on_site, adjoint, extend
-from tnbound.networks.descent import overlap
+from tnbound.networks.blocks import act_on_site, extend
+from tnbound.networks.small import adjoint, overlap
 from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 

@@ -10,10 +10,11 @@ from typing import Self
 
 import numpy as np
 
-from tnbound.networks.blocks import absorb, adjoint, attach
-from tnbound.networks.descent import descend, overlap
+from tnbound.networks.blocks import absorb, attach
+from tnbound.networks.descent import descend
 from tnbound.networks.enrichment import enriched_basis
 from tnbound.networks.residual import measure_site
+from tnbound.networks.small import adjoint, overlap
 from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
@@ -25,9 +26,16 @@ _LEVELS_PER_PATIENCE = 3
 class Effort:
     """What one sweep may spend."""
 
-    bond: int
+    bond: int  #: in the middle of the chain
+    max_bond: int
     mixing: float  #: the weight of the enrichment in the density matrix
     enough: float  #: a site is done once a step gains less energy than this
+
+    def bonds(self, n: int) -> list[int]:
+        """The limit after each of n sites. Towards the ends fewer states give the same error."""
+        place = np.arange(1, n + 1) / n
+        profile = np.maximum(4 * place * (1 - place), 0.1) ** 0.4
+        return np.minimum(np.ceil(self.bond * profile), self.max_bond).astype(int).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,17 +94,18 @@ class Sweeper:
         # No bond need be wider than the space of the sites beyond it.
         room = [1]
         for isometry in old[:0:-1]:
-            room.append(min(effort.bond + 1, room[-1] * len(isometry)))
+            room.append(min(effort.max_bond + 1, room[-1] * len(isometry)))
         centre = np.ones((1, 1), self.sites[0].dtype)
         ahead.pop()
-        for site, isometry in zip(self.state.along(self.sites), old, strict=True):
+        sites = self.state.along(self.sites)
+        for site, isometry, bond in zip(sites, old, effort.bonds(len(old)), strict=True):
             left, psi = self.blocks[-1], attach(centre, isometry)
             # Many levels on a site bring soft modes, which gain little in any one step.
             patience = max(1, len(psi) // _LEVELS_PER_PATIENCE) ** 2
             descend(left, site, ahead.pop(), psi, effort.enough / patience, _MOST_STEPS * patience)
             # A bond that spans all of that space has nothing to gain from enrichment.
             mixing = 0.0 if psi.shape[2] == room[-1] else effort.mixing
-            basis = enriched_basis(left, site, psi, mixing, min(effort.bond, room.pop()))
+            basis = enriched_basis(left, site, psi, mixing, min(bond, room.pop()))
             block, basis, _, lowest = absorb(left, site, basis)
             centre, lost = _project(basis, psi)
             self.blocks.append(block)

@@ -206,7 +206,7 @@ class DMRGLandscape:
         if len(run.history) >= solver.max_sweeps:
             also = f", and max_bond from {solver.max_bond}" if capped else ""
             return f"held back by max_sweeps = {solver.max_sweeps}: raise max_sweeps{also}"
-        if monitor.stalled and monitor.bond >= self._max_bond:
+        if monitor.stalled and monitor.bond >= 3 * self._max_bond:
             return "further sweeps gain nothing: raise tol, or use Exact()"
         return ""
 

@@ -93,9 +93,9 @@ class Monitor:
         error, sweeps = min(self.error, self.local_error), len(self.energies) - 1
         warm = self.known_gap < math.inf
         if not warm or (sweeps and self.variances[-1] > 0.2 * self.variances[-2]):
-            factor = min(max((error / self.goal) ** (1 / 8), 1.1), 1.4)
+            factor = min(max((error / self.goal) ** (1 / 8), 1.1), 1.5)
             self.bond = max(round(self.bond * factor), self.bond + _FIRST_BOND)
-        self.bond = min(self.bond, max_bond)
+        self.bond = min(self.bond, 3 * max_bond)
         share = max(error, self.goal) / self.n
         scale = self.gap if self.gap < math.inf else max(error, self.goal)
-        return Effort(self.bond, min(share / scale, 1e-2), 0.01 * share)
+        return Effort(self.bond, max_bond, min(share / scale, 1e-2), 0.01 * share)
