@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from tnbound import __version__
+from tnbound.support.compiling import notice_on_success
 
 #: Each is a module of this package, with ``add_arguments(parser)`` and ``run(args) -> int``.
 COMMANDS = {
@@ -49,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             command.set_defaults(run=module.run)
     args = parser.parse_args(words)
     try:
-        return int(args.run(args))
+        with notice_on_success():
+            return int(args.run(args))
     except (ValueError, OSError, ImportError, MemoryError) as error:
         reason = " ".join(str(error).split()) or type(error).__name__
         print(f"tnbound {args.command}: error: {reason}", file=sys.stderr)

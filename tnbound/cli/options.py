@@ -24,6 +24,14 @@ def fraction(text: str) -> float:
         raise argparse.ArgumentTypeError(f"write {text!r} as in 0.5 or 1/2") from None
 
 
+def numbers(text: str) -> list[float]:
+    """An argparse type for 10,30,60."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write {text!r} as a number, or as 1,2,3") from None
+
+
 def angles(text: str) -> list[float]:
     """An argparse type for the components of a wave vector."""
     return [angle(part) for part in text.split(",")]

@@ -99,8 +99,8 @@ class Observables:
         """The least and greatest ⟨M⟩ (totals), one row for each mean."""
         if self.family is not None:
             return np.array([[-1.0, 1.0]]) * self.family.mean_limit
-        ends = [sum(np.linalg.eigvalsh(m)[[0, -1]] for m in operator) for operator in self.means]
-        return np.reshape(ends, (self.n_means, 2))
+        ends = [[np.linalg.eigvalsh(m)[[0, -1]] for m in operator] for operator in self.means]
+        return np.reshape(ends, (self.n_means, self.n, 2)).sum(axis=1)
 
     def select(self, sites: Any) -> "Observables":
         """The observables of these sites alone (counted from 0), in this order."""
