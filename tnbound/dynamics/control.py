@@ -41,8 +41,8 @@ def first_step(field: float, strength: float, tol: float, order: int) -> float:
     It is short enough for the error to follow its order, and for a zz layer of small bond.
     """
     frequency = 2 * math.sqrt(abs(field) * (abs(field) + strength))
-    angle = min(3.5 * math.sqrt(tol) if order == 2 else 3.5 * tol**0.25, 0.5)
-    return 1 / max(frequency / angle, strength / 0.3, 1e-300)
+    angle = min(3.5 * math.sqrt(tol) if order == 2 else 4.2 * tol**0.25, 0.5)
+    return 1 / max(frequency / angle, strength / 0.35, 1e-300)
 
 
 def step_counts(times: Array, step: float) -> Array:
@@ -79,10 +79,10 @@ def converge(
         if trotter[-1] + truncation[-1] <= tol:
             return outcome
 
-        if fine.most == limits[-1]:
-            spent = best.column("bond")[: np.argmax(truncation > tol / 2) + 1].max() >= fine.most
-        else:
-            spent = False
+        # Discarding more than the weight allows shows that a bond has met its limit.
+        first = int(np.argmax(truncation > tol / 2))
+        allowed = 2 * fine.weight * len(layout.sites) * (1 + first * len(SPLITTINGS[order][1]))
+        spent = fine.most == limits[-1] and best.column("discarded")[first] > allowed
         if max_bond is None:
             hopeless = truncation[-1] * gain ** (3 * max(len(limits) - level - 2, 1)) > tol
             spent |= 5 * best.column("work")[-1] > (_HOPELESS_WORK if hopeless else _WORK)
@@ -155,11 +155,13 @@ def _step_gap(grid: Array, trace: Trace, other: Array, companion: Trace) -> Arra
 def _truncation_error(rough: Trace, best: Trace, n: int) -> tuple[Array, float]:
     """The error of ``best`` at each time, and by what factor it has fallen at the last.
 
-    Errors fall at least as the root of the discarded weight. The estimate is twice what that gives.
-    Runs that discarded nearly the same tell nothing, and then the root itself stands in.
+    Errors fall about as the root of the discarded weight, or faster. The estimate is twice what
+    that gives, and at least half the gap between the runs unless the root itself is less. Runs
+    that discarded nearly the same tell nothing, and then the root stands in.
     """
     lost = best.column("discarded")
     gain = np.sqrt(lost / np.maximum(rough.column("discarded"), 1e-300)).clip(max=0.9)
-    error = np.maximum(2 * gain / (1 - gain) * _gap(rough.values, best.values), lost / n)
+    gap = _gap(rough.values, best.values)
+    error = np.max([2 * gain / (1 - gain) * gap, np.minimum(gap / 2, np.sqrt(lost)), lost / n], 0)
     error = np.where(gain > 0.7, np.maximum(error, np.sqrt(lost)), error)
     return np.maximum.accumulate(error), float(gain[-1])

@@ -106,7 +106,7 @@ def design_quench(
 
 
 def _collective_coupling(problem: Problem) -> tuple[float, tuple[int, ...]]:
-    """The coupling that the observed spin wave feels, and the signs of field that may squeeze it."""
+    """The coupling that the observed spin wave feels, and the signs of B that may squeeze it."""
     couplings, obs = problem.couplings, problem.obs
     typical = float(np.linalg.norm(couplings) / np.sqrt(problem.n))
     if obs.family is None or obs.frames is not None or not obs.family.weights.any():

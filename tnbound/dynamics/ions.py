@@ -39,10 +39,11 @@ class TrapDesign:
         return self.best_quench().depth
 
     def __repr__(self) -> str:
+        frequencies = self.chain.frequencies
         lines = [f"Couplings cos {self.q:.6g}(i - j) on {self.chain.n} ions"]
         for mode, detuning, rabi in zip(self.modes, self.detunings, self.rabi, strict=True):
             lines += [
-                f"  mode b{mode + 1} at {self.chain.frequencies[mode]:.8g}, detuning {detuning:.8g}",
+                f"  detuning {detuning:.8g}, by mode b{mode + 1} at {frequencies[mode]:.8g}",
                 f"    Rabi frequencies {' '.join(f'{value:.4g}' for value in rabi)}",
             ]
         return "\n".join([*lines, f"  the other modes leave an error of {self.error:.2g} in J"])
@@ -138,9 +139,9 @@ class IonChain:
             if not beams:
                 periods = ", ".join(map(str, self.periods()))
                 raise ValueError(
-                    f"No mode of {self.n} ions has the signs of {name} q(i - middle) at q = {q:.6g},"
-                    f" so Rabi frequencies >= 0 cannot give these couplings. Use q = 2pi/z with z "
-                    f"one of {periods}, or any larger z."
+                    f"No mode of {self.n} ions has the signs of {name} q(i - middle) at q = "
+                    f"{q:.6g}, so Rabi frequencies >= 0 cannot give these couplings. Use q = 2pi/z "
+                    f"with z one of {periods}, or any larger z."
                 )
             choices.append(min(beams, key=lambda beam: beam[0]))
         _, modes, rabi, detunings = zip(*choices, strict=True)

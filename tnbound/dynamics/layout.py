@@ -1,4 +1,4 @@
-"""How TEBD lays the spins out: twins merged into one site, strongly coupled sites close together."""
+"""How TEBD lays the spins out: twins merged into one site, strongly coupled sites nearby."""
 
 from dataclasses import dataclass
 from functools import cached_property

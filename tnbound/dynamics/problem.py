@@ -41,8 +41,8 @@ def checked_problem(
         )
     if (obs.dims != 2).any():
         raise ValueError(
-            f"H acts on spins-1/2, but the observables have a site with {obs.dims[obs.dims != 2][0]}"
-            " levels: build them with spin=0.5."
+            f"H acts on spins-1/2, but the observables have a site with "
+            f"{obs.dims[obs.dims != 2][0]} levels: build them with spin=0.5."
         )
     tensors = None if start is None else _start_tensors(start, obs.n)
     return Problem(matrix, finite_number("field", field), checked_times(times), obs, tensors)

@@ -27,7 +27,7 @@ SPLITTINGS = {
 #: The most amplitudes held as one tensor.
 _WHOLE = 2**22
 #: Floating-point operations of a layer that are too few to be worth saving.
-_SMALL_WORK = 3e8
+_SMALL_WORK = 1e8
 _LARGEST_GATE = 160
 
 

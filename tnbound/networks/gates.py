@@ -1,9 +1,10 @@
 """A layer of diagonal gates applied to an MPS, whose tensors are ordered (left, site, right)."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
-from scipy.linalg import blas, eigh, lapack, svd
+from scipy.linalg import blas, lapack, svd
 
 from tnbound.support.types import Array
 
@@ -21,18 +22,29 @@ class Cut:
     #: weak coupling would otherwise be cut away at every step before it could build up.
     cheap: int
 
-    def rank(self, tails: Array, noise: float = 0.0) -> int:
-        """How many states to keep, where ``tails[k]`` is the weight lost by keeping k."""
-        needed = np.count_nonzero(tails > self.weight)
-        wanted = np.count_nonzero(tails > max(1e-4 * self.weight, noise))
-        return int(max(1, min(max(needed, min(wanted, self.cheap)), self.most, len(tails) - 1)))
+    def rank(self, weights: Array, noise: float = 0.0) -> tuple[int, float]:
+        """How many of the falling ``weights`` to keep, and the share of their sum that is lost."""
+        tails = weights[::-1].cumsum()
+        total, count = tails[-1], len(tails)
+        limits = (self.weight * total, max(1e-4 * self.weight, noise) * total)
+        needed, wanted = (count - k for k in tails.searchsorted(limits, "right").tolist())
+        rank = max(1, min(max(needed, min(wanted, self.cheap)), self.most))
+        return rank, float(tails[count - rank - 1] / total) if rank < count else 0.0
 
 
-def tails_of(weights: Array) -> Array:
-    """The share of the weight from each index on, ending in 0."""
-    tails = np.zeros(len(weights) + 1)
-    np.cumsum(weights[::-1], out=tails[-2::-1])
-    return tails / tails[0]
+def triangle(rows: int, columns: int) -> Array:
+    """Ones on and below the diagonal, to clear what LAPACK leaves on the other side."""
+    return _triangle(1 << max(rows, columns).bit_length())[:rows, :columns]
+
+
+@cache
+def _triangle(size: int) -> Array:
+    return np.asfortranarray(np.tri(size, dtype=bool))
+
+
+def column_weights(matrix: Array) -> Array:
+    """The squared norm of each column."""
+    return np.vecdot(matrix.T, matrix.T).real
 
 
 def apply_diagonal(tensors: list[Array], mpo: list[Array], cut: Cut) -> float:
@@ -71,22 +83,18 @@ def compress(tensors: list[Array], cut: Cut) -> float:
         matrix = tensors[k].reshape(left, -1)
         if cut.weight < 10 * _ROUNDING:
             basis, values, rows = svd(matrix, False, check_finite=False, lapack_driver="gesvd")
-            tails = tails_of(values**2)
-            rank = cut.rank(tails)
+            rank, lost = cut.rank(values**2)
         else:
-            weights, basis = eigh(
-                _conjugate_gram(matrix), driver="evd", overwrite_a=True, check_finite=False
-            )
-            values = np.sqrt(np.maximum(weights[::-1], 0))
-            tails = tails_of(values**2)
-            rank = cut.rank(tails, _ROUNDING)
-            basis = basis[:, ::-1][:, :rank].conj()
-            rows = (basis / values[:rank]).conj().T @ matrix
+            weights, conjugates = np.linalg.eigh(_conjugate_gram(matrix))
+            rank, lost = cut.rank(np.abs(weights[::-1]), _ROUNDING)
+            values = np.sqrt(np.abs(weights[: -rank - 1 : -1]))
+            conjugates = conjugates[:, : -rank - 1 : -1]
+            basis, rows = conjugates.conj(), (conjugates / values).T @ matrix
         tensors[k] = rows[:rank].reshape(rank, dim, right)
         before = tensors[k - 1]
         moved = before.reshape(-1, left) @ (basis[:, :rank] * values[:rank])
         tensors[k - 1] = moved.reshape(len(before), -1, rank)
-        discarded += tails[rank]
+        discarded += lost
     tensors[0] = tensors[0] / np.linalg.norm(tensors[0])
     return discarded
 
@@ -105,17 +113,15 @@ def _column_basis(matrix: Array, cut: Cut) -> tuple[Array, float]:
     if cut.weight < 10 * _ROUNDING or len(matrix) > 2 * matrix.shape[1]:
         square = np.linalg.qr(matrix.T, mode="r").T if len(matrix) < matrix.shape[1] else matrix
         basis, values, _ = svd(square, False, check_finite=False, lapack_driver="gesvd")
-        tails = tails_of(values**2)
-        rank = cut.rank(tails)
-        return basis[:, :rank], tails[rank]
+        rank, lost = cut.rank(values**2)
+        return basis[:, :rank], lost
     gram = _conjugate_gram(matrix)
-    total = np.trace(gram).real
+    total = gram.trace().real
     least = total * max(1e-4 * cut.weight / len(gram), _ROUNDING / 10)
     factor, pivots, found, _ = lapack.zpstrf(gram, tol=least, lower=1, overwrite_a=1)
-    factor = np.tril(factor[:, :found])
-    tails = tails_of((factor.real**2 + factor.imag**2).sum(axis=0))
-    rank = cut.rank(tails, _ROUNDING)
+    factor = factor[:, :found] * triangle(len(gram), found)
+    rank, lost = cut.rank(column_weights(factor), _ROUNDING)
     reflectors, scales, _, _ = lapack.zgeqrf(factor[:, :rank], lwork=32 * rank)
     basis = np.empty((len(gram), rank), complex)
     basis[pivots - 1] = lapack.zungqr(reflectors, scales, lwork=32 * rank)[0].conj()
-    return basis, tails[rank]
+    return basis, lost

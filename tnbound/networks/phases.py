@@ -12,7 +12,7 @@ the bond independent of N: the collective fields that occur are √N strong, the
 import numpy as np
 from scipy.linalg import lapack
 
-from tnbound.networks.gates import Cut, tails_of
+from tnbound.networks.gates import Cut, column_weights, triangle
 from tnbound.support.types import Array
 
 
@@ -61,18 +61,18 @@ def phase_mpo(
         row, rest = angles[k, k + 1 :], drawn[k + 1 :]
         old, new = np.exp(-1j * (fields[:, 1:] @ rest)), np.exp(-1j * np.outer(z, row @ rest))
         # How much the left part leans on each candidate: errors count in that proportion.
-        reliance = np.linalg.norm(left @ to_orthonormal.T, axis=0) / count
+        reliance = np.sqrt(column_weights(left @ to_orthonormal.T)) / count
         scales = np.outer(np.sqrt(chances[k]), reliance + 1e-30)
         candidates = (new[:, None] * old * scales[:, :, None]).reshape(-1, count)
         factor, pivots, *_ = lapack.zgeqp3(candidates.T, overwrite_a=1)
-        factor = np.triu(factor[: len(candidates)])
-        tails = tails_of((factor.real**2 + factor.imag**2).sum(axis=1))
-        rank = cut.rank(tails, 1e-29)
+        factor = factor[: len(candidates)].T
+        factor = factor * triangle(*factor.shape)
+        rank, lost = cut.rank(column_weights(factor), 1e-29)
         if 3 * rank > count:
             return None
-        discarded += tails[rank]
+        discarded += lost
         expansion = np.empty((len(candidates), rank), complex)
-        expansion[pivots - 1] = factor[:rank].T
+        expansion[pivots - 1] = factor[:, :rank]
         expansion /= scales.reshape(-1, 1) * np.sqrt(count)
         phases = np.exp(-1j * np.outer(z, fields[:, 0]))[:, :, None]
         tensor = (expansion.reshape(len(z), -1, rank) * phases).transpose(0, 2, 1) @ to_orthonormal
@@ -80,7 +80,7 @@ def phase_mpo(
         picked = pivots[:rank] - 1
         level, parent = np.divmod(picked, len(fields))
         fields = fields[parent, 1:] + np.outer(z[level], row)
-        to_orthonormal = np.triu(lapack.ztrtri(expansion[picked].T)[0])
+        to_orthonormal = lapack.ztrtri(expansion[picked].T)[0]
         branches = (left @ tensor.reshape(-1, tensor.shape[2]).T).reshape(count, len(z), rank)
         left = branches[np.arange(count), levels[k]]
     return tensors, discarded
