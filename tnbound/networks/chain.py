@@ -34,6 +34,8 @@ class Chain:
     dims: Array  #: the original dimensions
     probes: list[Array]  #: for each site, its part of every O and M, then its polarisation
     weak: Array  #: whether each site can freeze in a level of the A_a
+    #: A typical site's own A_a² against its field. Where that is unknown, assume it is large.
+    stiffness: float = 10.0
 
     @property
     def levels(self) -> Array:

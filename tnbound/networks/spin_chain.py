@@ -1,6 +1,6 @@
 """Chains of merged spins, where a large spin keeps only the few levels that its state fills.
 
-Those are the low levels of an oscillator, κ(Sz − c)² plus the mean field. Its stiffness κ gives it
+Those are the low levels of an oscillator, κ(Sz − c)² plus the mean field. Its κ gives it
 the shape of the spin's own fluctuations in the harmonic approximation, so the weights of the
 levels fall geometrically.
 """
@@ -37,11 +37,11 @@ class SpinChains:
         weights, spins, fields = self._weights, self._block.spins, abs(lam) * self._block.fields
         target, constant = self._split(s)
         force, z, soft = self._mean_field(lam, target)
-        pull, stiffness = 2 * weights @ force, self._stiffness(soft)
+        pull, kappa = 2 * weights @ force, self._kappa(soft)
         shifts = centres(weights * z[:, None], target + force)
         # On (1, Sz, Sz², Sx): the oscillator, the site's H and its axes, then its probes.
         rows = np.zeros((len(spins), 2 + len(target), 4))
-        rows[:, 0, 1:] = np.transpose([pull - 2 * stiffness * z, stiffness, -fields])
+        rows[:, 0, 1:] = np.transpose([pull - 2 * kappa * z, kappa, -fields])
         rows[:, 1, 0] = np.sum(shifts * (shifts - 2 * force), axis=1)
         rows[:, 1, 1] = pull - 2 * np.sum(weights * shifts, axis=1)
         rows[:, 1, 2], rows[:, 1, 3] = self._squares, -fields
@@ -74,6 +74,7 @@ class SpinChains:
             dims=self.dims,
             probes=[probe for _, _, probe in ordered],
             weak=(fields * spins < WEAK * self._squares) & (np.abs(pull) < 2 * self._squares),
+            stiffness=float(np.median(2 * soft * self._squares)),
         )
 
     def _split(self, s: complex) -> tuple[Array, float]:
@@ -97,7 +98,7 @@ class SpinChains:
         force = best_force(response, target)
         return force, *tilt(force)[1:]
 
-    def _stiffness(self, soft: Array) -> Array:
+    def _kappa(self, soft: Array) -> Array:
         """The κ that matches each spin's ⟨Sy²⟩/⟨Sz²⟩, given its share in each squeezed mode."""
         strengths, modes = np.linalg.eigh((self._weights.T * soft) @ self._weights)
         strengths = np.maximum(strengths, 0)

@@ -14,7 +14,7 @@ from tnbound.networks.blocks import absorb, attach
 from tnbound.networks.descent import descend
 from tnbound.networks.enrichment import enriched_basis
 from tnbound.networks.residual import measure_site
-from tnbound.networks.small import adjoint, overlap
+from tnbound.networks.small import adjoint
 from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
@@ -86,11 +86,11 @@ class Sweeper:
             energy += lowest
         return cls(sites, Canonical(isometries, state.mirrored), blocks, energy)
 
-    def sweep(self, effort: Effort) -> float:
-        """Optimise each site once. Returns the largest discarded weight."""
+    def sweep(self, effort: Effort) -> Self:
+        """Optimise each site once, in place."""
         ahead, old = self.blocks, self.state.isometries[::-1]
         self.state = Canonical([], not self.state.mirrored)
-        self.blocks, self.energy, discarded = [_empty_block(self.sites)], 0.0, 0.0
+        self.blocks, self.energy = [_empty_block(self.sites)], 0.0
         # No bond need be wider than the space of the sites beyond it.
         room = [1]
         for isometry in old[:0:-1]:
@@ -107,12 +107,11 @@ class Sweeper:
             mixing = 0.0 if psi.shape[2] == room[-1] else effort.mixing
             basis = enriched_basis(left, site, psi, mixing, min(bond, room.pop()))
             block, basis, _, lowest = absorb(left, site, basis)
-            centre, lost = _project(basis, psi)
+            centre = _project(basis, psi)
             self.blocks.append(block)
             self.state.isometries.append(basis)
             self.energy += lowest
-            discarded = max(discarded, lost)
-        return discarded
+        return self
 
     def measure(self) -> tuple[Array, list[Array]]:
         """Each site's term of the energy variance, and its density matrix, in the chain's order."""
@@ -135,8 +134,7 @@ def _empty_block(sites: list[Array]) -> Array:
 
 
 @kernel
-def _project(isometry: Array, psi: Array) -> tuple[Array, float]:
-    """The bond matrix of a normalised ``psi`` in this basis, and the weight left out."""
+def _project(isometry: Array, psi: Array) -> Array:
+    """The bond matrix of ``psi`` in this basis."""
     basis = isometry.reshape(-1, isometry.shape[2])
-    centre = np.dot(adjoint(basis), psi.reshape(len(basis), -1))
-    return centre, 1 - overlap(centre.reshape(-1), centre.reshape(-1))
+    return np.dot(adjoint(basis), psi.reshape(len(basis), -1))

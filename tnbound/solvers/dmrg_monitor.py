@@ -12,8 +12,8 @@ from tnbound.networks.sweep import Effort
 
 #: Δ drifts by up to a third between sweeps.
 _SAFETY = 1.6
-#: No sweep is trusted to have left less than this share of what it gained.
-_LEAST_REMAINDER = 0.05
+#: No sweep is trusted to have left less than this share of its gain, for each unit of stiffness.
+_LEAST_REMAINDER = 0.08
 _FIRST_BOND = 4
 
 
@@ -25,6 +25,7 @@ class Monitor:
     goal: float  #: the tolerance, as a total
     floor: float  #: never above the lowest energy
     rounding: float  #: the error of an energy from rounding alone
+    stiffness: float  #: how much slower than the others the softest excitations relax
     bond: int = 0  #: the last sweep's limit, or that of the warm start
     known_gap: float = math.inf  #: Δ of the run that gave the warm start
     lowest: float = math.nan  #: the energy to measure the error from, where the variance misleads
@@ -70,7 +71,8 @@ class Monitor:
             # Energy that falls while the variance stays comes from slow, soft excitations.
             slow = variance > self.variances[-2] / 2
             gain = abs(self.change) - self.rounding
-            error = max(error, gain * (3 if slow else _LEAST_REMAINDER))
+            share = min(max(_LEAST_REMAINDER * self.stiffness, 0.05), 2.0)
+            error = max(error, gain * (3 if slow else share))
         return max(min(error, self.energies[-1] - self.floor), self.rounding)
 
     @property
@@ -84,7 +86,7 @@ class Monitor:
         if len(self.energies) < 4:
             return False
         gain = self.energies[-3] - self.energies[-1]
-        return gain < 0.03 * self.local_error + self.rounding and (
+        return gain < 0.1 * self.local_error + self.rounding and (
             self.variances[-1] > self.variances[-3] / 2
         )
 

@@ -12,33 +12,19 @@ from tnbound.networks.terms import Squares
 from tnbound.support.types import Array
 
 
-class _WatchedDMRG2(DMRG2):
-    """DMRG2 that notes the weight it discards, which quimb does not report."""
-
-    bond = 1
-    discarded = 0.0
-
-    def post_check(self, i: int, norm: Any, vector: Any, energy: Any, old: Any) -> Any:
-        rows = self._k.phys_dim(i) * (self._k.bond_size(i - 1, i) if i else 1)
-        values = np.linalg.svd(np.asarray(vector).reshape(rows, -1), compute_uv=False)
-        self.discarded = max(self.discarded, float(np.sum(values[self.bond :] ** 2)))
-        return super().post_check(i, norm, vector, energy, old)
-
-
-def quimb_sweep(sweeper: Sweeper, effort: Effort) -> tuple[Sweeper, float]:
+def quimb_sweep(sweeper: Sweeper, effort: Effort) -> Sweeper:
     """One sweep to the right, since DMRG2 cannot sweep two sites to the left."""
     sites, bond = sweeper.sites, min(effort.bond, effort.max_bond)
     fields = [site[0] - (site[1:] @ site[1:]).sum(axis=0) for site in sites]
     squares = Squares([site[1:] for site in sites], fields, np.zeros(len(sites[0]) - 1), 0.0)
     # quimb solves the transpose of H, so states go in and come out conjugated.
     start = as_mps([tensor.conj() for tensor in sweeper.state.tensors()])
-    dmrg = _WatchedDMRG2(as_quimb(hamiltonian_arrays(squares)), bond_dims=bond, p0=start)
-    dmrg.bond = bond
+    dmrg = DMRG2(as_quimb(hamiltonian_arrays(squares)), bond_dims=bond, p0=start)
     dmrg.opts.update(local_eig_tol=min(1e-3, effort.mixing**0.5 / 10), local_eig_ncv=8)
     dmrg.sweep("R", max_bond=bond, cutoff=1e-30, cutoff_mode="sum2", method="svd")
     tensors = right_canonical([tensor.conj() for tensor in _tensors(dmrg.state)])
     # Its own energy is not renormalised after truncation and can lie below the true one.
-    return Sweeper.of(sites, Canonical.of(tensors)), dmrg.discarded
+    return Sweeper.of(sites, Canonical.of(tensors))
 
 
 def _tensors(state: Any) -> list[Array]:

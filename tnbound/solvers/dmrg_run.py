@@ -20,8 +20,8 @@ _LEAK_SAFETY = 5
 
 #: The chain with so many levels on each site.
 ChainOf = Callable[[Array], Chain]
-#: Sweeps once, and returns the new state with the largest discarded weight.
-Engine = Callable[[Sweeper, Effort], tuple[Sweeper, float]]
+#: Sweeps once.
+Engine = Callable[[Sweeper, Effort], Sweeper]
 
 
 class Run:
@@ -34,7 +34,7 @@ class Run:
         self.sweeper = Sweeper.of(chain.sites, fitted(state, chain))
         # Each site adds the rounding of an eigenvalue of its block.
         size = abs(chain.floor) + chain.constant + abs(self.energy)
-        self.monitor = Monitor(len(chain.sites), goal, chain.floor, 4e-15 * size)
+        self.monitor = Monitor(len(chain.sites), goal, chain.floor, 4e-15 * size, chain.stiffness)
         self._record_state()
 
     @property
@@ -57,11 +57,13 @@ class Run:
             wider = np.minimum(np.minimum(levels * 3 // 2, MAX_LEVELS), self.chain.dims)
             self.chain = self._chain_of(np.where(errors > allowed / len(errors), wider, levels))
             self.sweeper = Sweeper.of(self.chain.sites, fitted(self.sweeper.state, self.chain))
-        self.sweeper, discarded = engine(self.sweeper, effort)
+        self.sweeper = engine(self.sweeper, effort)
         self._record_state()
         seconds = time.perf_counter() - start
         bond = self.sweeper.state.bond
-        self.history.append(Sweep(self.energy, self.monitor.change, bond, discarded, seconds))
+        self.history.append(
+            Sweep(self.energy, self.monitor.change, bond, self._discarded(), seconds)
+        )
         return self.history[-1]
 
     def offer(self, state: Canonical) -> None:
@@ -72,6 +74,16 @@ class Run:
         self.sweeper = other
         self._record_state()
         self.monitor.bond = max(self.monitor.bond, state.bond)
+
+    def _discarded(self) -> float:
+        """The largest weight that H would move out of the basis at one bond, to first order.
+
+        A one-site sweep cuts next to nothing from the state itself, however small its bond.
+        """
+        gap = self.monitor.gap
+        if gap == np.inf:
+            gap = max(np.abs(site[0]).max() for site in self.chain.sites)
+        return float(self._terms.max() / max(gap**2, self._terms.sum(), 1e-300))
 
     def _record_state(self) -> None:
         self._terms, self.densities = self.sweeper.measure()

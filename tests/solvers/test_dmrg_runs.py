@@ -1,0 +1,154 @@
+"""What a run reports, how it stops, and the ways in which it could be misled."""
+
+import itertools
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import tnbound as tb
+from tests.truth import energy, family_operators
+from tnbound.support import checkpoint, progress
+
+CHAIN = tb.structure_factor(24, 2.4)
+
+
+def solve(obs=CHAIN, lam=2.0, s=0, **options):
+    return tb.ground_state(obs, lam, s, tb.DMRG(**options))
+
+
+def test_history_callback_and_progress_see_every_sweep():
+    seen, told = [], []
+    with progress.listening(lambda stage, done, total, note: told.append(done)):
+        result = solve(callback=seen.append)
+    energies = [sweep.energy for sweep in result.history]
+    assert tuple(seen) == result.history and told == list(range(1, len(seen) + 1))
+    assert energies[-1] == result.energy
+    assert np.allclose([sweep.change for sweep in seen[1:]], np.diff(energies))
+    assert 0 < seen[-1].discarded < 1e-3 * seen[0].discarded < 1
+    assert seen[0].bond < seen[-1].bond
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        ({"max_bond": np.int64(1)}, "raise max_bond"),
+        ({"max_bond": 6}, "raise max_bond"),
+        ({"max_sweeps": 2}, "raise max_sweeps"),
+        ({"callback": lambda sweep: sweep.bond > 4}, "callback"),
+    ],
+)
+def test_a_run_that_is_held_back_says_so(options, cure):
+    result = solve(**options)
+    missed = result.energy - solve().energy
+    assert not result.converged and cure in result.message and cure in repr(result)
+    assert missed / 3 < result.error < 100 * missed
+    assert max(sweep.bond for sweep in result.history) <= result.solver.max_bond
+
+
+def test_a_tolerance_below_rounding_is_not_met():
+    result = solve(tb.structure_factor(6, 2.4), tol=1e-18)
+    assert not result.converged and "raise tol" in result.message
+
+
+def test_runs_repeat():
+    x, z = np.array([[0, 1.0], [1, 0]]), np.diag([1.0, 0])
+    obs = tb.Observables([[j * z / 9 for j in range(14)]], [[x + z] * 14])
+    first, again, other = (solve(obs, seed=seed) for seed in (3, 3, 4))
+    assert first.energy == again.energy != other.energy
+    assert other.energy == pytest.approx(first.energy, abs=14e-6)
+
+
+def test_warm_starts_save_sweeps_and_leave_earlier_results_whole():
+    landscape = tb.DMRG().bind(CHAIN)
+    points = [(2.0, 0j), (2.0, 0.2j), (-2.5, 3 + 0j), (30.0, 0j), (1.0, 20j), (1.2, 0j)]
+    results = [landscape.solve(lam, s) for lam, s in points]
+    assert len(results[1].history) <= 2 < len(results[0].history)
+    for result, (lam, s) in zip(results, points, strict=True):
+        assert result.converged
+        assert result.energy == pytest.approx(solve(CHAIN, lam, s, tol=1e-8).energy, abs=24e-6)
+    first = results[0]
+    h = tb.hamiltonian_mpo(CHAIN.select(first.order), 2.0)
+    assert first.state.H @ h.apply(first.state) == pytest.approx(first.energy, abs=1e-9)
+
+
+@pytest.mark.parametrize("lam", [0.002, 0.02])
+def test_frozen_spins_find_their_best_arrangement(lam):
+    weights = np.random.default_rng(4).uniform(0.2, 1.5, 10)
+    result = solve(tb.weighted_spins(weights), lam, 0.2)
+    assert result.converged
+    assert result.energy == pytest.approx(
+        energy(*family_operators(weights), lam, 0.2).real, abs=1e-5
+    )
+
+
+def test_with_no_field_the_best_arrangement_is_found():
+    obs, sums = tb.structure_factor(20, 2.4), np.zeros(1)
+    for weight in obs.family.weights:
+        sums = np.add.outer(sums, [weight / 2, -weight / 2]).ravel()
+    result = solve(obs, 0, 0.3, tol=1e-10)
+    assert result.converged
+    assert result.energy == pytest.approx(np.abs(sums - 0.3).min() ** 2, abs=1e-12)
+
+
+def test_spins_without_a_field_are_tried_both_ways():
+    rest, idle = np.exp(2.4j * np.arange(18)), np.array([0.9, 0.7j + 0.3])
+    result = solve(tb.weighted_spins([*rest, *idle], [1] * 18 + [0, 0]), 3.0, 0.1j)
+    shifts = [0.1j - idle @ z for z in itertools.product([0.5, -0.5], repeat=2)]
+    truth = min(solve(tb.weighted_spins(rest), 3.0, s, tol=1e-8).energy for s in shifts)
+    assert result.converged
+    assert result.energy == pytest.approx(truth, abs=20e-6)
+
+
+def test_a_glass_too_large_to_search_is_not_called_converged():
+    result = solve(CHAIN, 1e-3, max_bond=16)
+    assert not result.converged and "too weak" in result.message
+
+
+class Killed(BaseException):
+    pass
+
+
+class Store:
+    """Checkpoints that end the run at its third save."""
+
+    def __init__(self):
+        self.states, self.saves = {}, 0
+
+    def load(self, key):
+        return self.states.get(key)
+
+    def due(self):
+        return True
+
+    def save(self, key, arrays):
+        self.states[key] = {name: array.copy() for name, array in arrays.items()}
+        self.saves += 1
+        if self.saves == 3:
+            raise Killed
+
+
+@pytest.mark.parametrize("obs", [CHAIN, tb.structure_factor(120, np.pi / 3)])
+def test_a_resumed_run_gives_the_same_result(obs):
+    whole, swept = solve(obs), []
+    with checkpoint.saving_to(Store()):
+        with pytest.raises(Killed):
+            solve(obs)
+        assert solve(obs, 2.5).energy == pytest.approx(solve(obs, 2.5, seed=1).energy, abs=1e-12)
+        resumed = solve(obs, callback=swept.append)
+    assert len(swept) == len(whole.history) - 3
+    assert [sweep.energy for sweep in resumed.history] == [s.energy for s in whole.history]
+    assert (resumed.error, resumed.mean) == (whole.error, whole.mean)
+
+
+def test_sweeps_use_one_blas_thread_and_give_the_others_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if "scipy" in pool["prefix"]}
+
+    inside = []
+    solve()
+    with threadpool_limits(2, user_api="blas"):
+        before = threads()
+        solve(max_sweeps=1, callback=lambda sweep: inside.append(threads()))
+        assert threads() == before
+    assert inside[0] <= {1}
