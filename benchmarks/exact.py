@@ -1,13 +1,14 @@
 """The exact ground state of 20 spins with distinct phases, beside SciPy's eigsh.
 
-eigsh gets a prebuilt CSR matrix, the coherent state to start from, and the quickest of several
-Krylov sizes at the loosest tolerance that still gives the energy and the gradient to the accuracy
-below. Our time includes the set-up and the proof. The target is a ratio of 5.
+Each side runs at the loosest of its tolerances that gives the energy and the gradient to the
+accuracy below. eigsh gets a prebuilt CSR matrix, the coherent state to start from, and the quicker
+of two Krylov sizes. Our time includes the set-up and a proof. The target is a ratio of 5.
 """
 
 import argparse
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import harness
 import numpy as np
@@ -18,6 +19,9 @@ import tnbound as tb
 
 #: On the energy (a total), and on the gradient.
 ACCURACY = 1e-9
+
+#: The energy and the gradient.
+Answer: TypeAlias = tuple[float, complex]
 
 
 def sparse_problem(weights: Any, lam: float, s: complex) -> tuple[Any, Any]:
@@ -33,37 +37,46 @@ def sparse_problem(weights: Any, lam: float, s: complex) -> tuple[Any, Any]:
     return matrix, o
 
 
+def quickest(solve: Callable[[float], Answer], truth: Answer, loosest: int) -> tuple[float, float]:
+    """The seconds at the loosest tolerance that is accurate enough, and that tolerance."""
+    for tol in 10.0 ** -np.arange(loosest, 15):
+        seconds, answer = harness.timed(partial(solve, tol))
+        if np.abs(np.subtract(answer, truth)).max() <= ACCURACY:
+            return min(seconds, harness.timed(partial(solve, tol))[0]), float(tol)
+    raise RuntimeError(f"The two solvers disagree: {answer} against {truth}.")
+
+
 def compare(n: int, lam: float, s: complex, krylov_sizes: list[int]) -> dict[str, Any]:
-    """One row: both times, and how far the answers differ."""
+    """One row: both times at equal accuracy, and ours at full precision."""
     weights = np.exp(2.4j * np.arange(1, n + 1))
-    ours, found = harness.timed(
-        lambda: tb.ground_state(tb.weighted_spins(weights), lam, s, tb.Exact()), repeats=3
-    )
     matrix, o = sparse_problem(weights, lam, s)
-    peer, settings, errors = np.inf, "", (np.nan, np.nan)
-    tolerances = [1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11][2 if s else 0 :]
-    for size in krylov_sizes:
-        while True:
-            options = {"which": "SA", "v0": np.ones(2**n), "ncv": size, "tol": tolerances[0]}
-            seconds, (values, vectors) = harness.timed(partial(eigsh, matrix, 1, **options))
-            gradient = 2 * (s - vectors[:, 0] ** 2 @ o)
-            off = float(abs(values[0] - found.energy)), float(abs(gradient - found.gradient))
-            if max(off) <= ACCURACY:
-                break
-            tolerances.pop(0)
-        if seconds < peer:
-            peer, settings, errors = seconds, f"ncv={size},tol={tolerances[0]:g}", off
+
+    def ours(tol: float | None) -> Answer:
+        found = tb.Exact().bind(tb.weighted_spins(weights)).solve(lam, s, prove=True, tol=tol)
+        return found.energy, found.gradient
+
+    def peer(size: int, tol: float) -> Answer:
+        values, vectors = eigsh(matrix, 1, which="SA", v0=np.ones(2**n), ncv=size, tol=tol)
+        return values[0], 2 * (s - vectors[:, 0] ** 2 @ o)
+
+    # At s = 0 the gradient vanishes by symmetry; elsewhere it is first order in the residual.
+    loosest = 7 if s else 2
+    full, truth = harness.timed(partial(ours, None), repeats=2)
+    seconds, tol = quickest(ours, truth, loosest)
+    (peer_seconds, peer_tol), size = min(
+        (quickest(partial(peer, size), truth, loosest), size) for size in krylov_sizes
+    )
     return {
         "n": n,
         "lam": lam,
         "s": str(s),
-        "tnbound_seconds": ours,
-        "proven_width": found.energy - found.lower,
-        "eigsh_seconds": peer,
-        "eigsh_settings": settings,
-        "eigsh_energy_error": errors[0],
-        "eigsh_gradient_error": errors[1],
-        "ratio": peer / ours,
+        "tnbound_seconds": seconds,
+        "tnbound_tol": tol,
+        "tnbound_full_precision_seconds": full,
+        "eigsh_seconds": peer_seconds,
+        "eigsh_tol": peer_tol,
+        "eigsh_ncv": size,
+        "ratio": peer_seconds / seconds,
     }
 
 

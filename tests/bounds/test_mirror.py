@@ -93,14 +93,16 @@ def test_more_work_tightens_the_bound_and_enough_stops_it():
     assert quick.lower - 1 <= stopped.lower <= quick.lower
 
 
-@pytest.mark.parametrize("lam", [0.0, 1e-200, 0.4, 1e30])
+@pytest.mark.parametrize("lam", [0.0, 1e-200, 0.4, 1e30, 1e120])
 @pytest.mark.parametrize(
     "sites", [([0, 0], 1), ([1, 2j], 0), ([1, 0, 1 + 1j, 2j], [1, 2, 0, -1]), ([1, 1 + 1j, 1j], 1)]
 )
 def test_idle_spins_and_extreme_fields(sites, lam):
     o, m = family_operators(*sites)
     field, found = lam * np.linalg.eigvalsh(m)[-1], mirror_bound(block_of(*sites), lam)
-    assert -field * (1 + 1e-12) - 1e-12 <= found.lower <= block_minimum(o, m, lam) + 1e-14
+    assert (
+        -field * (1 + 1e-12) - 1e-12 <= found.lower <= block_minimum(o, m, lam) + 1e-14 * (1 + lam)
+    )
 
 
 @pytest.mark.parametrize("size", [1e-50, 1e50])

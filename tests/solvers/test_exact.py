@@ -115,3 +115,8 @@ def test_too_many_states_are_refused(n):
     assert proof_cost(obs) == math.inf
     with pytest.raises(ValueError, match=r"2\^22.*DMRG"):
         tb.Exact().bind(obs)
+
+
+def test_energies_that_would_overflow_are_refused():
+    with pytest.raises(ValueError, match="scale"):
+        tb.ground_state(tb.structure_factor(4, 1.0), 1e308, 0, tb.Exact())

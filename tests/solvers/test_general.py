@@ -62,9 +62,9 @@ def test_bracket_and_state_match_the_dense_matrix(seed, variances, means, linear
         assert values[0] - 1e-10 * scale < found.lower <= values[0]
         assert found.energy == pytest.approx(values[0], abs=1e-13 * scale)
     found = pickle.loads(pickle.dumps(found))
-    ordered, psi = obs.select(found.order), np.ravel(found.state.to_dense())
-    assert np.linalg.norm(dense(ordered, lam, s) @ psi - values[0] * psi) < 1e-8 * scale
-    averages = [np.vdot(psi, total(a) @ psi) for a in ordered.variances + ordered.means]
+    psi = np.ravel(found.state.to_dense())
+    assert np.linalg.norm(dense(obs, lam, s) @ psi - values[0] * psi) < 1e-8 * scale
+    averages = [np.vdot(psi, total(a) @ psi) for a in obs.variances + obs.means]
     assert np.allclose(averages, np.hstack([found.expectation, found.mean]))
 
 
@@ -129,3 +129,9 @@ def test_too_many_states_are_refused():
     obs = observables([random_site(rng, 3, 1, 1, False) for _ in range(15)], 1)
     with pytest.raises(ValueError, match=r"2\^22"):
         tb.Exact().bind(obs)
+
+
+def test_operators_that_are_all_zero_have_no_energy():
+    found = tb.ground_state(tb.Observables([[np.zeros((2, 2))] * 3]), 0, 0, tb.Exact())
+    assert found.converged
+    assert -1e-200 < found.lower <= found.energy == 0

@@ -10,6 +10,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from tnbound.bounds.mirror_cuts import Cut
 from tnbound.bounds.mirror_deals import Deck
 from tnbound.bounds.mirror_parts import pair_chords, shape_cost, shape_energy
@@ -73,8 +75,9 @@ def mirror_bound(
     lam = float(lam)
     if not lam >= 0:
         raise ValueError(f"The mirror bound needs lam >= 0, not {lam}: pass abs(lam).")
-    # A spin with no weight lies along x, and one with no field can only shift s.
-    coupled = (block.weights != 0) & (block.fields > 0)
+    # A spin lowers G by at most λhS, and by just that if its weight or its field is nothing.
+    negligible = 1e-50 * math.sqrt(lam) * np.sqrt(block.fields)
+    coupled = (np.abs(block.weights) > negligible) & (block.fields > 0)
     idle = 0.0 if coupled.all() else block.select(~coupled).mean_limit
     lower, mean = -lam * idle * (1 + (len(block) + 4) * ROUNDOFF), idle
     if not lam or not coupled.any():

@@ -9,6 +9,7 @@ import numpy as np
 from tnbound.model.observables import Observables
 from tnbound.solvers.cholesky import NARROW, Banded
 from tnbound.solvers.lanczos import Eigenstate, MatrixFree
+from tnbound.solvers.merged import check_scale
 from tnbound.solvers.protocol import GroundState
 from tnbound.solvers.sectors import Sectors
 from tnbound.solvers.tridiagonal import ROUNDOFF
@@ -61,11 +62,10 @@ class GeneralLandscape:
         obs, lams, shifts = self._obs, np.atleast_1d(lam).astype(float), np.atleast_1d(s) + 0j
         reach = self._norms[: len(shifts)] + np.abs(shifts)
         factors = np.concatenate([2 * reach, np.abs(lams)])
-        norm = float(reach @ reach + np.abs(lams) @ self._norms[len(shifts) :])
-        if not norm < 1e250:
-            raise ValueError("The energies would overflow: scale the operators, lam and s down.")
-        field = float((lams[:, None] * obs.mean_range).max(axis=1).sum())
         fields = float(np.abs(lams) @ self._norms[len(shifts) :])
+        check_scale(float(reach.max()), fields)
+        norm = float(reach @ reach) + fields
+        field = float((lams[:, None] * obs.mean_range).max(axis=1).sum())
         lower = -field - 16 * (obs.n + int(obs.dims.max())) * ROUNDOFF * fields
         error = math.nan
         if self.proves and (prove or self._proof_is_free):
@@ -118,8 +118,8 @@ class GeneralLandscape:
 def _user_state(
     obs: Observables, sectors: Sectors, dims: tuple[int, ...], vector: Array
 ) -> tuple[Any, Array]:
-    from tnbound.networks.states import dense_tensors, user_state
+    from tnbound.networks.states import dense_tensors, in_user_order, user_state
 
     order = np.concatenate([group.sites for group in sectors.groups])
-    tensors = sectors.site_tensors(dims, dense_tensors(vector, dims))
+    tensors, order = in_user_order(sectors.site_tensors(dims, dense_tensors(vector, dims)), order)
     return user_state(obs, None, 0.0, tensors)[0], order

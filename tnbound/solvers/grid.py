@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tnbound.model.reduction import Block
-from tnbound.solvers.perron import Hopping, lowest
+from tnbound.solvers.perron import Hopping, aligned_zeros, lowest
 from tnbound.solvers.tridiagonal import ROUNDOFF
 from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
 #: The last spins form a tile of at least this many states, so that loops over it run fast.
-_TILE = 64
+_TILE = 160
 #: The most warm starts that are kept, and the most numbers in all of them.
 _KEPT_STATES, _KEPT_NUMBERS = 32, 2**17
 
@@ -143,7 +143,8 @@ def _tables(weights: Array, fields: Array, dims: Array) -> tuple[Array, ...]:
         most += min(dims[j] - 1, 2)
     most, tiles = (most + 3) // 4 * 4, size // tile
     values, coherent = np.zeros(size, np.complex128), np.zeros(size)
-    inner, strides = np.zeros((len(dims) - slow, 2, tile)), np.zeros(len(dims) - slow, np.int64)
+    fast = (len(dims) - slow + 1) // 2 * 2
+    inner, strides = aligned_zeros(fast * 2 * tile).reshape(fast, 2, tile), np.zeros(fast, np.int64)
     links, rates = np.zeros((tiles, most), np.int32), np.zeros((tiles, most))
     used = np.zeros(tiles, np.int64)
     stride = 1

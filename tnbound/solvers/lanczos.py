@@ -72,7 +72,8 @@ class MatrixFree:
             vector = self._descend(times, dtype)
         self._start = vector
         averages = np.array([np.vdot(vector, _apply(terms, vector)) for terms in operators])
-        return Eigenstate(np.vdot(vector, times(vector)).real, vector, averages, converged)
+        energy = float(np.vdot(vector, times(vector)).real)
+        return Eigenstate(energy, vector, averages, converged)
 
     def _guess(self, dtype: np.dtype) -> Array:
         # The noise reaches symmetry sectors that the last state is orthogonal to.

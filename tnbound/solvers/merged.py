@@ -34,6 +34,12 @@ def independent_parts(block: Block) -> tuple[list[Part], float]:
     return list(map(Part, axes.parts, axes.members, axes.directions)), axes.slack
 
 
+def check_scale(reach: float, field: float) -> None:
+    """Refuse a solve in which |O| + |s| or λM is so large that the energies could overflow."""
+    if not (reach < 1e140 and field < 1e280):
+        raise ValueError("The energies would pass 1e280: scale the operators, lam and s down.")
+
+
 class _OneSpin:
     """A part that is tridiagonal, with the interface of a `Grid`."""
 
@@ -55,7 +61,9 @@ class MergedLandscape:
 
     def __init__(self, obs: Observables, solver: Any, parts: list[Part], slack: float) -> None:
         self._obs, self._solver, self._parts, self._slack = obs, solver, parts, slack
-        self._limit = obs.reduction.block.mean_limit
+        block = obs.reduction.block
+        self._limit, self._reach = block.mean_limit, float(np.abs(block.weights) @ block.spins)
+        check_scale(self._reach, self._limit)
         self._solvers = [(Grid if len(p.block) > 1 else _OneSpin)(p.block) for p in parts]
 
     def solve(
@@ -63,6 +71,7 @@ class MergedLandscape:
     ) -> GroundState:
         """Solve at λ and s, to a proven ``tol`` per spin or else as well as rounding allows."""
         lam, s, reduction = float(lam), complex(s), self._obs.reduction
+        check_scale(self._reach + abs(s), abs(lam) * self._limit)
         tolerance = (tol or 0.0) * self._obs.n / len(self._parts)
         lower = upper = mean = 0.0
         expectation, converged, solutions = 0j, True, []

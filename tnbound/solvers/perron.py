@@ -5,6 +5,8 @@ leaves noise in the tails of x, which ruins that minimum. So preconditioned conj
 run on D − bA − β11ᵀ instead, with β a small part of the tolerance. That matrix is irreducible
 even where A is not, and the tails of its ground state stay above a floor, so a small residual is
 all that the proof needs. The proof itself is taken on D − bA.
+
+Loops run over unsigned indices, since the test for a negative one would stop vectorisation.
 """
 
 import math
@@ -23,10 +25,18 @@ class Hopping(NamedTuple):
     """A symmetric matrix A ≥ 0 of norm about 1, on states that are grouped in equal tiles."""
 
     inner: Array  #: (site, 2, tile): within a tile, the entries towards i + stride and i − stride
-    strides: Array  #: for each such site
+    strides: Array  #: for each such site; their number is even
     links: Array  #: (tile, link): the first state of another tile, joined to it state by state
-    rates: Array  #: (tile, link): the entry of each link
+    rates: Array  #: (tile, link): their entries, zeros last; in fours unless a tile is one state
     size: int  #: the number of states
+
+
+@kernel
+def aligned_zeros(count: int) -> Array:
+    """Zeros that start on a cache line, so that wide loads do not straddle two."""
+    room = np.zeros(count + 8)
+    first = -np.int64(room.ctypes.data) % 64 // 8
+    return room[first : first + count]
 
 
 @kernel
@@ -36,8 +46,9 @@ def _hop(hopping: Hopping, count: int, padded: Array, out: Array) -> None:
     tile = inner.shape[2]
     centre = count - 1 if count < size and size % 2 else -1
     kept = padded[tile + centre]
-    for i in range(size - count):
-        padded[np.uint64(tile + size - 1 - i)] = padded[np.uint64(tile + i)]
+    source, mirrored = np.uint64(tile), np.uint64(tile + size - 1)
+    for u in range(np.uint64(size - count)):
+        padded[mirrored - u] = padded[source + u]
     if centre >= 0:
         padded[tile + centre] = kept * math.sqrt(2)
     if tile == 1:
@@ -47,19 +58,19 @@ def _hop(hopping: Hopping, count: int, padded: Array, out: Array) -> None:
                 total += rates[row, k] * padded[np.uint64(links[row, k] + 1)]
             out[row] = total
     else:
-        # Unsigned indices spare the test for negative ones, which would stop vectorisation.
         width = np.uint64(tile)
         for row in range((count + tile - 1) // tile):
             here = np.uint64(row * tile)
             for u in range(width):
                 out[here + u] = 0.0
-            for j in range(len(strides)):
-                up = np.uint64((row + 1) * tile + strides[j])
-                down = np.uint64((row + 1) * tile - strides[j])
+            for j in range(0, len(strides), 2):
+                at = (row + 1) * tile
+                a, b = np.uint64(at + strides[j]), np.uint64(at - strides[j])
+                c, d = np.uint64(at + strides[j + 1]), np.uint64(at - strides[j + 1])
                 for u in range(width):
-                    out[here + u] += (
-                        inner[j, 0, u] * padded[up + u] + inner[j, 1, u] * padded[down + u]
-                    )
+                    one = inner[j, 0, u] * padded[a + u] + inner[j, 1, u] * padded[b + u]
+                    two = inner[j + 1, 0, u] * padded[c + u] + inner[j + 1, 1, u] * padded[d + u]
+                    out[here + u] += one + two
             for k in range(0, links.shape[1], 4):
                 a, b = np.uint64(links[row, k] + tile), np.uint64(links[row, k + 1] + tile)
                 c, d = np.uint64(links[row, k + 2] + tile), np.uint64(links[row, k + 3] + tile)
@@ -80,17 +91,26 @@ def _least_ratio(x: Array, hx: Array) -> float:
     """The least (Hx)_z / x_z, or −∞ unless x is positive and clear of underflow."""
     least = np.inf
     for i in range(len(x)):
-        ratio = hx[i] / x[i] if x[i] > 1e-200 else -np.inf
-        if not ratio >= least:
-            least = ratio if ratio < least else -np.inf
+        if not (x[i] > 1e-200 and hx[i] > -np.inf):
+            return -np.inf
+        if hx[i] < least * x[i]:
+            least = hx[i] / x[i]
     return least
+
+
+@kernel(fastmath=True)
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(np.uint64(len(a))):
+        total += a[i] * b[i]
+    return total
 
 
 @kernel(fastmath=True)
 def _sums(d: Array, p: Array, hp: Array, x: Array, hx: Array, level: float) -> tuple[float, ...]:
     """Turn ``hp`` from Ap into Hp. Returns p·p, p·Hp, Σp and p·(H − level)x."""
     pp = php = total = slope = 0.0
-    for i in range(len(d)):
+    for i in range(np.uint64(len(d))):
         hp[i] = d[i] * p[i] - hp[i]
         pp += p[i] * p[i]
         php += p[i] * hp[i]
@@ -109,16 +129,16 @@ def _rotate(
     turn: tuple[float, float, float],
     levels: tuple[float, float, float],
     pulls: tuple[float, float],
-) -> tuple[float, float, float, int]:
+) -> tuple[float, float, float, int, float, float]:
     """Rotate x and p in their plane, and leave the preconditioned residual w in ``hp``.
 
-    Returns the residual's squared norm, w·x, w·(H − level)p, and how many states spoil the proof.
+    Returns r·r for the residual r, w·x, w·(H − level)p, how many states spoil the proof, r·x, Σx.
     """
     cos, sin, scale = turn
     level, pole, target = levels
-    rr = wx = whp = 0.0
+    rr = wx = whp = rx = total = 0.0
     spoiled = 0
-    for i in range(len(d)):
+    for i in range(np.uint64(len(d))):
         xi, hxi, pi, hpi = x[i], hx[i], scale * p[i], scale * hp[i]
         xi, pi = cos * xi + sin * pi, cos * pi - sin * xi
         hxi, hpi = cos * hxi + sin * hpi, cos * hpi - sin * hxi
@@ -129,7 +149,9 @@ def _rotate(
         wx += w * xi
         whp += w * (hpi - level * pi - pulls[1])
         spoiled += (hxi < target * xi) | (xi <= 0)
-    return rr, wx, whp, spoiled
+        rx += r * xi
+        total += xi
+    return rr, wx, whp, spoiled, rx, total
 
 
 @kernel(error_model="numpy")
@@ -144,24 +166,21 @@ def lowest(
     Returns the Collatz–Wielandt bound before any rounding margin, the energy of x, and ⟨A⟩.
     """
     n, tile = len(x), hopping.inner.shape[2]
-    padded, out = np.zeros(hopping.size + 2 * tile), np.zeros(n + tile)
-    p, hp, hx, d = padded[tile : tile + n], out[:n], np.zeros(n), np.zeros(n)
-    base = np.inf
-    for i in range(n):
+    padded, out = aligned_zeros(hopping.size + 2 * tile), aligned_zeros(n + tile)
+    p, hp, hx, d = padded[tile : tile + n], out[:n], aligned_zeros(n), aligned_zeros(n)
+    states, base = range(np.uint64(n)), np.inf
+    for i in states:
         base = min(base, diagonal[i])
-    for i in range(n):
+    for i in states:
         d[i] = (diagonal[i] - base) / field
     tolerance /= field
     lower, steps = -np.inf, 0
     while True:
-        norm = 0.0
-        for i in range(n):
-            norm += x[i] * x[i]
-        norm = 1 / math.sqrt(norm)
-        for i in range(n):
+        norm = 1 / math.sqrt(_dot(x, x))
+        for i in states:
             p[i] = x[i] = abs(x[i]) * norm
         _hop(hopping, n, padded, out)
-        for i in range(n):
+        for i in states:
             hx[i] = d[i] * x[i] - hp[i]
         lower = max(lower, _least_ratio(x, hx))
         xx, energy, total, _ = _sums(d, p, hp, x, hx, 0.0)
@@ -178,11 +197,13 @@ def lowest(
             level = energy - beta * total**2
             levels = (level, min(level, 0.0) - residual, energy - 0.9 * tolerance)
             pulls = (beta * total, beta * p_total)
-            rr, wx, whp, spoiled = _rotate(d, x, hx, p, hp, (cos, sin, scale), levels, pulls)
+            turn = (cos, sin, scale)
+            rr, wx, whp, spoiled, drift, total = _rotate(d, x, hx, p, hp, turn, levels, pulls)
+            energy, level = energy + drift, level + drift
             if step and not spoiled:
                 break
             residual, conjugate = math.sqrt(rr), -whp / gap
-            for i in range(n):
+            for i in states:
                 p[i] = hp[i] + conjugate * p[i] - wx * x[i]
             _hop(hopping, n, padded, out)
             pp, php, p_total, slope = _sums(d, p, hp, x, hx, level)
@@ -201,7 +222,6 @@ def lowest(
             energy += sin * (2 * cos * slope * scale + sin * (php - energy))
             total, p_total = cos * total + sin * p_total, cos * p_total - sin * total
 
-    squares = 0.0
-    for i in range(n):
-        squares += d[i] * x[i] * x[i]
-    return base + field * lower, base + field * energy, squares / xx - energy
+    for i in states:
+        hx[i] = d[i] * x[i]
+    return base + field * lower, base + field * energy, _dot(x, hx) / xx - energy

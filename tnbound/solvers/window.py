@@ -158,7 +158,7 @@ def _window(
     for row in range(rows):
         starts[row + 1] += starts[row]
 
-    size = np.int64(starts[rows])
+    size = int(starts[rows])
     half = (size + 1) // 2
     diagonal, cut, guess = np.zeros(half), np.zeros(half), np.zeros(half)
     links, rates = np.zeros((half, 2 * last + 2), np.int32), np.zeros((half, 2 * last + 2))
