@@ -1,0 +1,165 @@
+"""Seconds to 1e-6 per spin on three chains, beside quimb, block2 and TeNPy (the `peers` extra).
+
+tnbound is timed from the observables to a result that it has judged converged by itself. A peer
+is timed on its sweeps alone, starts with all spins along x where it can, and is stopped as soon as
+its own energy is within the tolerance of the reference. It gets the better of two bond schedules,
+and is given up once it has taken twice as long as the fastest peer.
+"""
+
+import harness  # isort: skip
+
+import itertools
+import json
+import logging
+import math
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tnbound as tb
+
+TOL = 1e-6
+TARGETS = {"as written": 15, "sorted": 8}
+SCHEDULES = ([8, 16, 32, 48, 64, 96, 128], [16, 32, 64, 96, 128])
+MOST_SECONDS = 30.0
+
+#: For observables, λ and bonds: after each sweep, the energy and the seconds so far.
+Peer = Callable[[Any, float, Iterator[int]], Iterator[tuple[float, float]]]
+
+
+def quimb_sweeps(obs: Any, lam: float, bonds: Iterator[int]) -> Iterator[tuple[float, float]]:
+    import quimb as qu
+    import quimb.tensor as qtn
+
+    start = qtn.MPS_product_state([np.full(2, 0.5**0.5)] * obs.n)
+    # A little noise on a wider bond halves its time.
+    qu.seed_rand(1)
+    start.expand_bond_dimension(16, rand_strength=1e-3, inplace=True)
+    dmrg, spent = qtn.DMRG2(tb.hamiltonian_mpo(obs, lam), p0=start), 0.0
+    for index, bond in enumerate(bonds):
+        options = {"max_bond": bond, "cutoff": 1e-14, "cutoff_mode": "sum2", "method": "svd"}
+        sweep = partial(dmrg.sweep, "RL"[index % 2], canonize=not index, **options)
+        seconds, energy = harness.timed(sweep)
+        spent += seconds
+        yield float(np.real(energy)), spent
+
+
+def block2_sweeps(obs: Any, lam: float, bonds: Iterator[int]) -> Iterator[tuple[float, float]]:
+    from pyblock2.driver.core import DMRGDriver, MPOAlgorithmTypes, SymmetryTypes
+
+    with tempfile.TemporaryDirectory() as scratch:
+        driver = DMRGDriver(
+            scratch=scratch, symm_type=SymmetryTypes.SGB, n_threads=int(harness.THREADS)
+        )
+        driver.bw.b.Random.rand_seed(1)
+        driver.initialize_system(n_sites=obs.n, pauli_mode=True)
+        terms, weights = driver.expr_builder(), obs.family.weights
+        for i in range(obs.n):
+            terms.add_term("X", [i], -lam / 2)
+            for j in range(i + 1, obs.n):
+                terms.add_term("ZZ", [i, j], (weights[i] * weights[j].conj()).real / 2)
+        expression = terms.finalize(adjust_order=False)
+        mpo = driver.get_mpo(expression, algo_type=MPOAlgorithmTypes.FastSVD, cutoff=1e-10)
+        ket, spent = driver.get_random_mps("ket", bond_dim=4), 0.0
+        for bond in bonds:
+            options = {"bond_dims": [bond], "noises": [0], "thrds": [1e-6], "cutoff": 1e-16}
+            # Each call builds the environments afresh, which one long run would not: time that
+            # alone, and take it off.
+            set_up, _ = harness.timed(partial(_set_up_block2, driver, mpo, ket))
+            sweep = partial(driver.dmrg, mpo, ket, n_sweeps=1, iprint=0, **options)
+            seconds, energy = harness.timed(sweep)
+            spent += seconds - set_up
+            yield energy + obs.n / 4, spent
+
+
+def _set_up_block2(driver: Any, mpo: Any, ket: Any) -> None:
+    environments = driver.bw.bs.MovingEnvironment(mpo, ket, ket, "SET-UP")
+    environments.init_environments(False)
+    environments.remove_partition_files()
+
+
+def tenpy_sweeps(obs: Any, lam: float, bonds: Iterator[int]) -> Iterator[tuple[float, float]]:
+    import tenpy
+
+    site = tenpy.SpinHalfSite(conserve=None)
+    sites, grids = [site] * obs.n, []
+    for f in obs.family.weights:
+        grids.append(
+            [
+                ["Id", [("Sz", f.real)], [("Sz", f.imag)], [("Id", 0.25), ("Sx", -lam)]],
+                [None, "Id", None, [("Sz", 2 * f.real)]],
+                [None, None, "Id", [("Sz", 2 * f.imag)]],
+                [None, None, None, "Id"],
+            ]
+        )
+    mpo = tenpy.MPO.from_grids(sites, grids, "finite", IdL=0, IdR=-1, mps_unit_cell_width=obs.n)
+    model = tenpy.MPOModel(tenpy.Chain(obs.n, site), mpo)
+    psi = tenpy.MPS.from_product_state(sites, [np.full(2, 0.5**0.5)] * obs.n, unit_cell_width=obs.n)
+    options = {"trunc_params": {"svd_min": 1e-8}, "combine": True, "lanczos_params": {"N_max": 6}}
+    engine, spent = tenpy.TwoSiteDMRGEngine(psi, model, options), 0.0
+    for bond in bonds:
+        engine.trunc_params["chi_max"] = bond
+        spent += harness.timed(engine.sweep)[0]
+        yield engine.update_stats["E_total"][-1], spent
+
+
+PEERS: dict[str, Peer] = {"quimb": quimb_sweeps, "block2": block2_sweeps, "tenpy": tenpy_sweeps}
+
+
+def seconds_to(goal: float, peer: Peer, obs: Any, lam: float, limit: float) -> float:
+    """The peer's best time to reach the energy ``goal``, or infinity if it is over ``limit``."""
+    best = math.inf
+    for schedule in SCHEDULES:
+        bonds = itertools.chain(schedule, itertools.repeat(schedule[-1]))
+        for energy, seconds in peer(obs, lam, bonds):
+            if energy <= goal:
+                best = min(best, seconds)
+            if energy <= goal or seconds > min(best, limit):
+                break
+    return best
+
+
+def compare(n: int, q: float, lam: float, energy: float) -> Iterator[dict[str, Any]]:
+    """One row for the chain as written, and one with the peers' sites sorted by phase."""
+    goal = energy + TOL * n
+
+    def solve() -> Any:
+        return tb.ground_state(tb.structure_factor(n, q), lam, solver=tb.DMRG(TOL))
+
+    ours, result = harness.timed(solve, repeats=5)
+    if not (result.converged and result.energy <= goal):
+        raise SystemExit(f"tnbound missed the reference:\n{result}")
+    obs = tb.structure_factor(n, q)
+    ordered = tb.weighted_spins(obs.reduction.block.weights)
+    for order, chain in zip(TARGETS, (obs, ordered), strict=True):
+        times: dict[str, float] = {}
+        for name, peer in PEERS.items():
+            limit = min([MOST_SECONDS, *(2 * seconds for seconds in times.values())])
+            times[name] = seconds_to(goal, peer, chain, lam, limit)
+        ratio = min(MOST_SECONDS, *times.values()) / ours
+        shown = {name: "slower" if math.isinf(t) else t for name, t in times.items()}
+        head = {"n": n, "lam": lam, "order": order, "tnbound": ours}
+        yield {**head, **shown, "ratio": ratio, "target": TARGETS[order]}
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    # Compilation and first imports are left out for everyone.
+    for peer in PEERS.values():
+        list(peer(tb.structure_factor(12, 2.4), 1.0, iter([8, 64, 64])))
+    reference = Path(__file__).parents[1] / "tests" / "reference" / "chains.json"
+    rows = []
+    for case in json.loads(reference.read_text())["cases"]:
+        if case["by"].startswith("DMRG"):
+            rows += compare(case["n"], case["q"], case["lam"], case["energy"])
+    harness.record("dmrg_peers", rows)
+
+
+if __name__ == "__main__":
+    main()
