@@ -146,7 +146,7 @@ def queue_client(
     with (
         require("dask", "cluster").config.set(_SETTINGS),
         require("dask_jobqueue", "cluster").JobQueueCluster(
-            job_cls=job_class,
+            job_cls=_keeping_refusals(job_class),
             scheduler_options=dict(_NO_DASHBOARD),
             log_directory=str(out / "logs"),
             silence_logs=logging.CRITICAL,
@@ -155,16 +155,34 @@ def queue_client(
         distributed.Client(jobs, set_as_default=False) as client,
     ):
         jobs.scale(workers)
-        try:
-            jobs.sync(jobs._correct_state)  # Otherwise a refused job is only logged.
-        except (OSError, RuntimeError) as error:
-            jobs.scale(0)
-            refusal = str(error).rpartition("stderr:")[2].strip()
-            raise OSError(
-                f"{job_class.submit_command} did not take the job ({refusal}). Run this on the "
-                "cluster's login node, and check the study's [cluster] table."
-            ) from None
         yield client
+
+
+def _keeping_refusals(job_class: Any) -> Any:
+    """Dask would only log a job that the queue refuses, and wait for its worker for ever."""
+
+    class Job(job_class):
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (OSError, RuntimeError) as error:
+                reason = str(error).rpartition("stderr:")[2].strip()
+                self.refusal = f"{self.submit_command} did not take a job ({reason})."
+                self.status = require("distributed.core", "cluster").Status.running
+
+    return Job
+
+
+def keep_up(client: Any) -> None:
+    """Replace the batch jobs whose time has run out. Raise if the queue takes none at all."""
+    if client.cluster is None:
+        return
+    refusals = [getattr(job, "refusal", "") for job in list(client.cluster.workers.values())]
+    if refusals and all(refusals):
+        raise OSError(
+            f"{refusals[0]} Run this on the cluster's login node, and check the study's [cluster]."
+        )
+    client.cluster.scale(len(client.cluster.worker_spec))
 
 
 def job_script(cluster: Mapping[str, Any], threads: int) -> str:

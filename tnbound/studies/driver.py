@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from tnbound.studies.checkpoints import Stop
+from tnbound.studies.clusters import keep_up
 from tnbound.studies.grid import Task
 from tnbound.studies.worker import MAX_DEATHS, Job, limit_threads, run_chain, run_remotely
 from tnbound.support import compiling, progress
@@ -17,7 +18,7 @@ from tnbound.support.extras import require
 #: How long workers get to save. SLURM kills a job 30 seconds after its SIGTERM.
 GRACE_SECONDS = 20.0
 _TICK_SECONDS = 0.1
-_RENEW_SECONDS = 10.0
+_LOST = "The Dask scheduler was lost. The finished tasks are stored: run the study again."
 
 
 class Interrupted(KeyboardInterrupt):
@@ -92,16 +93,13 @@ class _Flight:
 
     def follow(self, keys: set[str], stop: Stop) -> None:
         """Wait for all chains or a signal, and raise any error that is not a task's own."""
-        next_count, next_renewal = 0.0, time.monotonic() + _RENEW_SECONDS
-        asked_for_compiling = False
+        next_count, asked_for_compiling = 0.0, False
         while self.pending and not stop.signal:
             now = time.monotonic()
             if now >= next_count:
                 progress.report("tasks", len(keys & self._job.store.keys("tasks")), len(keys))
+                keep_up(self._client)
                 next_count = now + max(0.5, 100 * (time.monotonic() - now))
-            if now >= next_renewal and (cluster := self._client.cluster) is not None:
-                cluster.scale(len(cluster.worker_spec))  # Replaces jobs whose time ran out.
-                next_renewal = now + _RENEW_SECONDS
             if self._client.status != "running":
                 raise ConnectionError(_LOST)
             with suppress(queue.Empty):
@@ -152,6 +150,3 @@ class _Order:
     def run(self) -> bool:
         """Run the chain on this worker."""
         return run_remotely(self._job, self._chain)
-
-
-_LOST = "The Dask scheduler was lost. The finished tasks are stored: run the study again."

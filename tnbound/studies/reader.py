@@ -25,7 +25,10 @@ def read_study(path: Path) -> dict[str, Any]:
             f'not valid TOML: {error}. Text needs straight quotes, as in q = "2pi/16", and a '
             "number a decimal point with a digit on each side."
         ) from None
-    if (found := table.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if (found := table.get("format_version", FORMAT_VERSION)) not in (
+        FORMAT_VERSION,
+        str(FORMAT_VERSION),
+    ):
         raise ValueError(
             f"format_version is {found!r}, but this tnbound reads version {FORMAT_VERSION}: "
             "upgrade tnbound."

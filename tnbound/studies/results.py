@@ -57,7 +57,7 @@ class Table:
 
     def labels(self, name: str) -> list[Any]:
         """The values that an input takes, in order. None, for a task without it, comes last."""
-        found = {row.get(name) for row in self.rows}
+        found: set[Any] = {row.get(name) for row in self.rows}
         return sorted(found - {None}) + [None] * (None in found)
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
@@ -90,11 +90,12 @@ def open_study(folder: str | os.PathLike[str]) -> Any:
         )
     places = {name: {label: i for i, label in enumerate(labels[name])} for name in dims}
     variables = {name: _blank(shape, table.rows, name) for name in table.outputs}
-    # A finished task is written last, over any that shares a mean or a time with it.
-    for row in sorted(table.rows[::-1], key=lambda row: row["status"] == "finished"):
+    # Where tasks share a mean or a time, the first finished one counts: the latest grid's.
+    for row in sorted(table.rows, key=lambda row: row["status"] != "finished"):
         place = tuple(places[name][row.get(name)] for name in dims)
-        for name in row.keys() & variables.keys():
-            variables[name][place] = row[name]
+        if not variables["status"][place]:
+            for name in row.keys() & variables.keys():
+                variables[name][place] = row[name]
     coords = {name: _coordinate(values) for name, values in labels.items()}
     return require("xarray", "cluster").Dataset(
         {name: (dims, array) for name, array in variables.items()},

@@ -58,7 +58,8 @@ class Study:
 
     def plan(self, out: PathLike | None = None, *, threads: int = 1) -> Plan:
         """A dry run: the tasks, those already finished in ``out``, and the memory they need."""
-        tasks, finished = tasks_of(self.kind, self.grid), {}
+        tasks = tasks_of(self.kind, self.grid)
+        finished: dict[str, Any] = {}
         if out is not None:
             store = Store(Path(out))
             store.check_kind(self.kind)
