@@ -10,7 +10,7 @@ from tnbound.bounds.block_result import BlockBound, Step
 from tnbound.model.observables import Observables
 from tnbound.search.mengi import Mengi
 from tnbound.search.region import Region
-from tnbound.search.shifts import Reach, expected_solves, seek, shift_trail
+from tnbound.search.shifts import Reach, seek, shift_trail
 from tnbound.search.trail import Box, Finding, Goal, Trail
 from tnbound.solvers.exact import Exact
 from tnbound.solvers.protocol import GroundState
@@ -54,7 +54,7 @@ def attain(
         finding = Finding(goal.known, converged=True)
     else:
         # Mengi's supports curve three times as much as the chords, and clear less.
-        thorough = hint is not None or 4 * expected_solves(region, lam, goal.tol) * cost <= seconds
+        thorough = hint is not None or 4 * part.chord_solves(lam, goal.tol) * cost <= seconds
         reach = Reach(part.box(region, lam, trail.upper), _near(part.obs, region), thorough)
         finding = seek(trail, search, reach, goal)
     bound = attained(trail, region, finding, search if region.dimension else None)

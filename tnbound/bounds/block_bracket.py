@@ -126,8 +126,8 @@ def _judged(part: Part, bound: BlockBound, tol: float) -> BlockBound:
         message += bound.message
     elif part.obs.family is None:
         message += (
-            "outside the Sz/Sx family only exact solves are proofs, and a search over s with them "
-            f"is out of reach for these {part.obs.n} sites. Use a smaller block."
+            "outside the Sz/Sx family only exact solves are proofs, and a full search over s with "
+            f"them is out of reach for these {part.obs.n} sites. Use a smaller block."
         )
     else:
         message += (

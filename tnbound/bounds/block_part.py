@@ -8,6 +8,7 @@ import numpy as np
 from tnbound.bounds.block_result import BlockBound
 from tnbound.model.observables import Observables
 from tnbound.search.region import Region, field_ceiling, general_region, site_fields, spin_region
+from tnbound.search.shifts import expected_solves
 from tnbound.search.trail import Box
 from tnbound.solvers.exact import Exact, proof_cost
 from tnbound.solvers.ground import choose_solver
@@ -81,6 +82,14 @@ class Part:
     def region(self, lam: Real) -> Region:
         """Where the best shift lies."""
         return general_region(self.obs, lam) if self.obs.family is None else self._spin_region
+
+    def chord_solves(self, lam: Real, width: float) -> float:
+        """About how many solves the chords need to leave a gap of ``width``."""
+        solves = expected_solves(self.region(lam), lam, width)
+        if self.obs.family is None:
+            return solves
+        # At small λ the valleys are few and steep: one for each basis state at most.
+        return min(solves, 10 * self.obs.reduction.block.states)
 
     def box(self, region: Region, lam: Real, upper: float) -> Box:
         """The region's box for states at or below ``upper``, which have λ⟨M⟩ ≥ −upper."""

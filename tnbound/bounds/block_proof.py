@@ -14,7 +14,7 @@ from tnbound.bounds.block_result import BlockBound, proven_by
 from tnbound.bounds.mirror import Mirror, mirror_bound
 from tnbound.search.chords import Chords, chord_search
 from tnbound.search.region import field_ceiling, site_fields
-from tnbound.search.shifts import expected_solves, shift_trail
+from tnbound.search.shifts import shift_trail
 from tnbound.search.trail import Finding, Goal
 from tnbound.solvers.exact import Exact
 from tnbound.solvers.protocol import Landscape
@@ -26,7 +26,7 @@ _MIRROR_SECONDS = (0.02, 0.3, 3.0, 20.0)
 _FREE_SECONDS = 3e-3
 #: The most solves of a search with a relaxation, such as the moment SDP.
 _RELAXED_SOLVES = 400
-_MOST_SOLVES = 20_000
+_MOST_SOLVES = 12_000
 #: The share of G + max λ⟨M⟩ that the addition rule may lose, and still rival the mirror bound.
 _CORE_LOSS = 1e-3
 
@@ -37,11 +37,7 @@ def can_search(part: Part, lam: Real, tol: float, seconds: float) -> bool:
         return False
     family = part.obs.family
     width = tol if family is None else max(tol, 1e-5 * family.coherent_variance)
-    solves = expected_solves(part.region(lam), lam, width)
-    if family is not None:
-        # At small λ the valleys are few and steep: one for each basis state at most.
-        solves = min(solves, 10 * part.obs.reduction.block.states)
-    return solves * part.exact_seconds <= seconds
+    return part.chord_solves(lam, width) * part.exact_seconds <= seconds
 
 
 def prove(
@@ -118,6 +114,8 @@ def _by_chords(
         finding = chord_search(trail, part.box(region, lam, trail.upper), goal, proven=True)
     else:
         finding = Finding(trail.best.lower, converged=True)
+    if search.max_iterations is None:
+        finding = replace(finding, converged=True)  # our own limit shows in the proven width
     found = attained(trail, region, finding, search if region.dimension else None)
     if finding.floor - slack <= bound.lower:
         return proven_by(found, bound)

@@ -46,7 +46,7 @@ def _draw_sweeps(axes: Any, result: BlockBound) -> None:
 
 
 def _draw_shifts(axes: Any, result: BlockBound) -> None:
-    shifts = np.array([np.atleast_1d(item.s) for item in (*result.steps, result)])
+    shifts = np.array([np.atleast_1d(s) for s in (*(step.s for step in result.steps), result.s)])
     coordinates = np.stack([shifts.real, shifts.imag], axis=2).reshape(len(shifts), -1)
     indices = [f"[{a}]" for a in range(shifts.shape[1])] if shifts.shape[1] > 1 else [""]
     names = [f"{part} s{index}" for index in indices for part in ("Re", "Im")]
@@ -57,6 +57,8 @@ def _draw_shifts(axes: Any, result: BlockBound) -> None:
         dots = axes.scatter(coordinates[:-1, x], coordinates[:-1, y], c=colours, s=14)
         axes.figure.colorbar(dots, label="log₁₀ (E(s) − upper)")
     axes.plot(*coordinates[-1, [x, y]], "+", color="tab:red", ms=12, label="best s")
+    if np.ptp(coordinates, axis=0).max() < 1e-3:  # one point: do not magnify its rounding
+        axes.update_datalim(coordinates[-1, [x, y]] + [[-0.5], [0.5]])
     axes.set(xlabel=names[x], ylabel=names[y], title="Shifts tried")
     axes.set_aspect("equal", adjustable="datalim")
     axes.legend()

@@ -10,8 +10,8 @@ import numpy as np
 
 from tnbound.support.types import Array
 
-#: The relative residual below which a symmetry counts as exact.
-_ROUNDING = 1e-13
+#: The relative residual below which a symmetry is used. The margin pays for the residual.
+_ROUNDING = 2e-11
 _MOST_LEVELS = 512
 
 
@@ -31,14 +31,16 @@ def cross_section(parts: list[Array], fields: list[Array]) -> tuple[Array, float
         plane[a, b], plane[b, a] = 1, -1
     misfits = np.concatenate([_misfits(x, w, planes) for x, w in zip(parts, fields, strict=True)])
     _, residuals, mixtures = np.linalg.svd(misfits, full_matrices=False)
-    exact = residuals <= _ROUNDING * np.sqrt(len(parts))
+    exact = residuals <= _ROUNDING
     if not exact.any():
         return np.eye(count), 0.0
     generic = np.sqrt(np.arange(2.0, count + 2))
     _, sizes, directions = np.linalg.svd(np.tensordot(mixtures[exact], planes, 1) @ generic)
-    scale = count * sum(np.linalg.norm(x, 2, axis=(1, 2)).max() for x in parts) ** 2
-    scale += sum(np.linalg.norm(w, 2) for w in fields)
-    margin = 30 * (residuals[exact].max() + np.finfo(float).eps) * scale
+    reach = sum(np.linalg.norm(x, 2, axis=(1, 2)).max() for x in parts)
+    # How fast H drifts from the symmetry, for each unit of the relative residual.
+    drift = 4 * np.sqrt(count) * reach * sum(map(np.linalg.norm, parts))
+    drift += sum(map(np.linalg.norm, fields))
+    margin = np.pi * count * drift * (residuals[exact].max() + np.finfo(float).eps)
     return directions[int((sizes > 1e-8).sum()) :].T, float(margin)
 
 
