@@ -18,6 +18,7 @@ from tnbound.lab.report import report_of
 from tnbound.lab.samples import MeanSample, mean_sample, variance_sample
 from tnbound.model.classes import Producible
 from tnbound.model.observables import Observables, checked_observables
+from tnbound.model.ranges import variance_limit
 from tnbound.model.spins import SpinSites
 from tnbound.support.checks import one_of
 
@@ -34,7 +35,7 @@ class ShotVerdict:
     mean_lower: float  #: the bound on the size of the mean
     variance_upper: float  #: the bound on the variance that the depth rests on
     witness: Witness | None
-    mean: float  #: the plain estimate
+    mean: float  #: the plain estimate of its size
     variance: float  #: the plain estimate
     plain_depth: int | None  #: if the estimates were exact; None if no state reaches them
     shots_needed: int | None  #: roughly, in the larger basis, for depth + 1; None if no number is
@@ -147,8 +148,11 @@ def reduced_mean(x: Outcomes | Quoted, sites: SpinSites) -> MeanSample | Quoted:
 
 def check_region(criterion: Criterion, region: Region) -> None:
     """Refuse data whose whole confidence region is out of every state's reach."""
+    variance = region.variance_upper(len(region.sites))
+    if len(region.exact) < 2:
+        variance = min(variance, variance_limit(criterion.obs))
     try:
-        criterion.check_point(region.mean_lower, region.variance_upper(len(region.sites)))
+        criterion.check_point(region.mean_lower, variance)
     except ValueError as error:
         if len(region.exact) == 2 and "contrast" not in region.exact:
             raise
@@ -204,10 +208,10 @@ def verdict_of(
 
 def _plain_depth(criterion: Criterion, region: Region, depth: int) -> int | None:
     try:
-        criterion.check_point(abs(region.mean), region.variance)
+        criterion.check_point(region.mean, region.variance)
     except ValueError:
         return None
-    return max(depth, int(criterion.depth(abs(region.mean), region.variance)[0]))
+    return max(depth, int(criterion.depth(region.mean, region.variance)[0]))
 
 
 def _shots_needed(criterion: Criterion, region: Region, depth: int) -> int | None:
@@ -216,12 +220,11 @@ def _shots_needed(criterion: Criterion, region: Region, depth: int) -> int | Non
     if not counts or depth == len(region.sites):
         return None
     limit = region.sites.mean_limit / len(region.sites)
-    means = np.linspace(min(region.mean_lower, limit), min(abs(region.mean), limit), 3)
-    curve = criterion.curve(Producible(depth)).lower(means)
+    curve = criterion.curve(Producible(depth))
 
     def enough(factor: float) -> bool:
         more = region.with_more_shots(factor)
-        return bool(more.variance_upper(depth) < np.interp(more.mean_lower, means, curve))
+        return curve.excludes(min(more.mean_lower, limit), more.variance_upper(depth)) is not None
 
     factors = (1.2 ** np.arange(1, np.log(_MOST_SHOTS / max(counts)) / np.log(1.2))).tolist()
     first = bisect_left(factors, True, key=enough)

@@ -62,16 +62,16 @@ class Region:
 
     @property
     def mean(self) -> float:
-        """The plain estimate of the mean."""
+        """The plain estimate of the size of the mean. Its sign only tells which outcome is up."""
         if isinstance(self.x, Quoted):
-            return self.x.value * self._mean_unit(self.x) / len(self.sites)
-        return self.x.average / len(self.sites)
+            return abs(self.x.value) * self._mean_unit(self.x) / len(self.sites)
+        return abs(self.x.average) / len(self.sites)
 
     @property
     def variance(self) -> float:
         """The plain estimate of the variance."""
         if isinstance(self.z, Quoted):
-            return self._quoted_variance(self.z, self.z.value, abs(self.mean) * len(self.sites))
+            return self._quoted_variance(self.z, self.z.value, self.mean * len(self.sites))
         return self.z.variance / len(self.sites)
 
     @property

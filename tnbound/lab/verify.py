@@ -17,6 +17,9 @@ from tnbound.model.observables import Observables
 from tnbound.model.records import observables_from, states_from
 from tnbound.support.checks import finite_number, whole_number
 
+#: By how much, relative to the terms, a stored g may exceed the fresh one.
+_SLACK = 1e-6
+
 
 @dataclass(frozen=True, repr=False)
 class Verification:
@@ -105,13 +108,17 @@ def _margin(witness: dict[str, Any] | None, obs: Observables, region: Region, de
     criterion = Criterion(obs, witness["rule"])
     check_region(criterion, region)
     lam, g = (finite_number(name, witness[name]) for name in ("lam", "g"))
-    proven = criterion.curve(states).prove(lam).g
+    curve = criterion.curve(states)
+    proven = curve.prove(lam).g
+    if proven < g:
+        # The stored proof may have been pushed further than a fresh curve goes by itself.
+        proven = max(proven, curve.prove(lam, _SLACK * region.variance / 10).g)
     rest = lam * region.mean_lower - region.variance_upper(depth - 1)
     if not rest + min(g, proven) > 0:
         raise ValueError(
             f"the margin is {rest + min(g, proven):.3g}, so depth {depth} is not shown"
         )
-    if g > proven + 1e-6 * (abs(proven) + region.variance):
+    if g > proven + _SLACK * (abs(proven) + region.variance):
         raise ValueError(f"g is given as {g:.10g}, but only {proven:.10g} can be proven")
     if abs(finite_number("margin", witness["margin"]) - (rest + g)) > 1e-9 * (abs(rest) + abs(g)):
         raise ValueError(f"the margin is given as {witness['margin']:.6g}, but is {rest + g:.6g}")
