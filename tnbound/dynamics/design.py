@@ -17,7 +17,9 @@ from tnbound.support.types import Array
 
 #: The field is the collective coupling times 2 to a power, which is searched with these strides.
 _STRIDES = (1.0, 0.5, 0.25)
-_LOWEST, _HIGHEST = -7, 4
+_REACH = 7
+#: A margin must grow by this factor to count as better.
+_WORTHWHILE = 1.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,11 +31,11 @@ class QuenchDesign:
     depth: int
     mean: float
     variance: float
-    margin: float  #: how far the variance lies below the curve that it violates
+    margin: float  #: the variance may rise by at least this much before the depth is lost
     witness: Any
     rule: str
     run: QuenchRun  #: the whole quench at this field
-    tried: tuple[tuple[float, int], ...] = ()  #: each field, with its greatest depth
+    tried: tuple[float, ...] = ()  #: the fields
 
     def __repr__(self) -> str:
         n = self.run.obs.n
@@ -76,33 +78,35 @@ def design_quench(
     if not problem.couplings.any():
         raise ValueError("J is zero, so no quench entangles the spins: give some couplings.")
     criterion, (scale, signs) = criterion_for(observe, rule), _collective_coupling(problem)
-    points: dict[float, QuenchDesign] = {}
+    best: QuenchDesign | None = None
+    tried: list[float] = []
 
-    def score(field: float) -> tuple[int, float]:
-        if field not in points:
-            report("fields", len(points), None, f"B = {field:.4g}")
-            grid = _squeezing_times(field, scale) if times is None else times
-            run = quench(problem.couplings, field, grid, observe, method=method)
-            points[field] = _best_time(run, criterion)
-        return points[field].depth, points[field].margin
+    def improves(field: float) -> bool:
+        nonlocal best
+        if field in tried:
+            return False
+        report("fields", len(tried), None, f"B = {field:.4g}")
+        tried.append(field)
+        grid = _squeezing_times(field, scale) if times is None else times
+        run = quench(problem.couplings, field, grid, observe, method=method)
+        for i in _contenders(run):
+            best = _better(best, run, i, criterion)
+        return best is not None and best.run is run
 
     if fields is None:
-        for sign in signs:
-            power = -1.0
-            for stride in _STRIDES:
-                for move in (-stride, stride):
-                    while _LOWEST <= power + move <= _HIGHEST and score(
-                        sign * scale * 2**power
-                    ) < score(sign * scale * 2 ** (power + move)):
-                        power += move
+        power, sign = -1.0, [sign for sign in signs if improves(sign * scale / 2)][-1]
+        for stride in _STRIDES:
+            for move in (-stride, stride):
+                while abs(power + move) <= _REACH and improves(sign * scale * 2 ** (power + move)):
+                    power += move
     else:
         listed = np.atleast_1d(finite_array("fields", fields))
         if listed.ndim != 1 or not listed.size:
             raise ValueError(f"fields must list at least one field, but has shape {listed.shape}.")
         for field in listed.tolist():
-            score(field)
-    tried = tuple((field, points[field].depth) for field in sorted(points))
-    return replace(points[max(points, key=score)], tried=tried)
+            improves(field)
+    assert best is not None
+    return replace(best, tried=tuple(sorted(tried)))
 
 
 def _collective_coupling(problem: Problem) -> tuple[float, tuple[int, ...]]:
@@ -118,45 +122,46 @@ def _collective_coupling(problem: Problem) -> tuple[float, tuple[int, ...]]:
 
 def _squeezing_times(field: float, coupling: float) -> Array:
     """A spin wave has ω = 2√(|B|(|B| + coupling)), and is squeezed most after a quarter period."""
-    strength = max(abs(field), coupling * 2.0**_LOWEST)
+    strength = max(abs(field), coupling * 2.0**-_REACH)
     return np.pi / (4 * np.sqrt(strength * (strength + coupling))) * np.arange(1, 31) / 20
 
 
-def _best_time(run: QuenchRun, criterion: Any) -> QuenchDesign:
-    """Climb from curve to curve, each time to the point that lies furthest below the last."""
+def _contenders(run: QuenchRun) -> list[int]:
+    """The times that may hold the best point, the likeliest first."""
     times = np.flatnonzero(run.trusted)
     if not len(times):
         raise ValueError(f"At field {run.field:g} no time is of use: {run.message}")
-    if run.obs.family is not None:
-        # The curves rise with |mean|, so a point that another beats on both counts cannot win.
-        times = times[np.argsort(run.variance[times], kind="stable")]
-        size = np.abs(run.mean[times])
-        times = times[size >= np.maximum.accumulate(size)]
+    times = times[np.argsort(run.variance[times], kind="stable")]
+    # The family's curves rise with |mean|, so a point that another beats on both cannot win.
+    size = np.abs(run.mean[times])
+    return times[(size >= np.maximum.accumulate(size)) | (run.obs.family is None)].tolist()
 
-    def margins(depth: int) -> Array:
-        curve = criterion.curve(Producible(max(depth - 1, 1)))
-        return np.array([curve.lower(run.mean[i]) - run.variance[i] for i in times])
 
-    def certified(i: int) -> tuple[int, Any]:
-        return safe_depth(criterion, run.mean[i], run.variance[i], run.method.tol)
+def _better(best: QuenchDesign | None, run: QuenchRun, i: int, criterion: Any) -> QuenchDesign:
+    """``best``, or time i of ``run`` if that beats it.
 
-    depth, best = 0, int(times[np.argmin(run.variance[times])])
-    witness, candidate = None, best
-    while (found := certified(candidate))[0] > depth:
-        best, (depth, witness) = candidate, found
-        candidate = int(times[np.argmax(margins(min(depth + 1, run.obs.n)))])
-    below = margins(depth)
-    safest = int(times[np.argmax(below)])
-    if (found := certified(safest))[0] >= depth:
-        best, (depth, witness) = safest, found
-    return QuenchDesign(
-        field=run.field,
-        time=float(run.times[best]),
-        depth=depth,
-        mean=float(run.mean[best]),
-        variance=float(run.variance[best]),
-        margin=float(margins(depth)[times == best][0]),
-        witness=witness,
-        rule=criterion.rule,
-        run=run,
-    )
+    Only whether a point lies below a curve is asked, which takes far fewer solves than how far.
+    """
+    mean, variance, tol = float(run.mean[i]), float(run.variance[i]), run.method.tol
+
+    def violated(k: int, extra: float) -> Any:
+        return criterion.curve(Producible(k)).excludes(mean, variance + extra)
+
+    depth, margin = (1, 0.0) if best is None else (best.depth, best.margin)
+    if best is None or (depth < run.obs.n and violated(depth, tol)):
+        reached, _ = safe_depth(criterion, mean, variance, tol)
+        if reached > depth:
+            depth, margin, best = reached, 0.0, None
+    if depth == 1:
+        wins = best is None or variance < best.variance
+    else:
+        while witness := violated(depth - 1, _WORTHWHILE * margin):
+            margin = _WORTHWHILE * margin + witness.margin
+        wins = best is None or margin > best.margin
+    if wins:
+        reached, witness = safe_depth(criterion, mean, variance, tol)
+        if best is None or reached >= depth:
+            point = (run.field, float(run.times[i]), reached, mean, variance, margin)
+            return QuenchDesign(*point, witness, criterion.rule, run)
+    assert best is not None
+    return best

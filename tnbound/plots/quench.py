@@ -25,11 +25,7 @@ def quench_figure(result: QuenchRun | Depths) -> Any:
 
     sizes = np.unique(np.rint(np.geomspace(1, max(greatest - 1, 1), _MOST_CURVES)).astype(int))
     for k, shade in zip(sizes[::-1], np.linspace(0, 0.7, len(sizes)), strict=True):
-        curve = depths.criterion.curve(Producible(k))
-        # A value that cannot be trusted may lie outside the range of the curves.
-        bound = [
-            curve.lower(m) if ok else np.nan for m, ok in zip(run.mean, run.trusted, strict=True)
-        ]
+        bound = depths.criterion.curve(Producible(k)).lower(run.mean)
         top.plot(run.times, bound, color=str(shade), lw=1, marker=marker, label=f"$F_{{{k}}}$")
     top.plot(run.times, run.variance, color="tab:red", lw=2, marker=marker, label="variance")
     top.set(ylabel="Var(O) / N", ylim=(0, None))
