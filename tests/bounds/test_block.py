@@ -201,3 +201,13 @@ def test_the_moment_sdp_proves_alone(n):
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         tb.block_bound(tb.structure_factor(n=60, q=2.4), **arguments)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e4])
+def test_the_bracket_scales_with_the_weights(scale):
+    case = CASES[3]
+    obs = tb.weighted_spins(scale * observables(case).family.weights)
+    bound = tb.block_bound(obs, case["lam"] * scale**2)
+    assert bound.converged
+    assert bound.lower / scale**2 <= case["upper"] + 1e-10
+    assert bound.width / scale**2 <= 2e-8

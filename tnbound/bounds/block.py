@@ -21,6 +21,7 @@ from tnbound.solvers.protocol import Solver
 from tnbound.support.types import Real
 
 #: The width to which `block_bound` closes a block that is small enough for exact chords.
+#: With weights below 1 it shrinks as their square.
 _WIDTH = 1e-8
 #: Modelled seconds for the calls that make up a curve.
 _PROVE_SECONDS = 10.0
@@ -95,7 +96,9 @@ class BlockProblem:
         """Both sides, as tight as is affordable."""
         lam = checked_lam(self.obs, lam)
         parts, bounds = self._begin(lam)
-        bounds += [bracket(part, lam, _reachable(part, lam, _WIDTH / len(parts))) for part in parts]
+        for part in parts:
+            tol = _WIDTH * min(part.unit, 1.0) / len(parts)
+            bounds.append(bracket(part, lam, _reachable(part, lam, tol)))
         return joined(bounds, self._slack(lam))
 
     def _begin(self, lam: Real) -> tuple[list[Part], list[BlockBound]]:
@@ -136,4 +139,4 @@ class BlockProblem:
 
 def _reachable(part: Part, lam: Real, tol: float) -> float:
     """``tol``, or as near as rounding allows."""
-    return max(tol, 10 * ROUNDING * abs(field_ceiling(part.obs, lam)), 1e-13)
+    return max(tol, 10 * ROUNDING * abs(field_ceiling(part.obs, lam)), 1e-13 * part.unit)

@@ -55,8 +55,9 @@ def _large(part: Part, lam: Real, tol: float) -> BlockBound:
     """A quick proof, the attained value, and then more proof while much is left to gain."""
     proof = prove(part, lam, tol, np.inf, _FIRST_SECONDS)
     ceiling, solver_tol = field_ceiling(part.obs, lam), _solver_tol(part)
-    tol = tol if solver_tol is None else solver_tol * part.obs.n
-    rough = max(tol, _SCOUTING * _scale(part))
+    if solver_tol is not None:
+        tol = solver_tol * part.obs.n * (1.0 if part.chosen_solver else min(part.unit, 1.0))
+    rough = max(tol, _SCOUTING * float(part.variances.sum()))
     if solver_tol is None or part.chosen_solver or part.chosen_search:
         found = attain(part, lam, Goal(tol, 0, proof.lower, little=rough), _SECONDS, None)
     else:
@@ -95,16 +96,6 @@ def _scout_and_polish(part: Part, lam: Real, tol: float, rough: float, known: fl
 
 def _bond(result: BlockBound | GroundState) -> int:
     return result.history[-1].bond if result.history else 0
-
-
-def _scale(part: Part) -> float:
-    """The size of Var(O) in a product state."""
-    if part.obs.family is not None:
-        return part.obs.family.coherent_variance
-    matrices = [a for operator in part.obs.variances for a in operator]
-    return float(
-        sum((np.vdot(a, a).real - abs(a.trace()) ** 2 / len(a)) / len(a) for a in matrices)
-    )
 
 
 def _solver_tol(part: Part) -> float | None:

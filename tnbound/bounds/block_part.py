@@ -13,7 +13,7 @@ from tnbound.search.trail import Box
 from tnbound.solvers.exact import Exact, proof_cost
 from tnbound.solvers.ground import choose_solver
 from tnbound.solvers.protocol import GroundState, Landscape, Solver, Sweep
-from tnbound.support.types import Complex, Real
+from tnbound.support.types import Array, Complex, Real
 
 #: The rounding of a sum as large as λ⟨M⟩, relative to it, with a wide margin.
 ROUNDING = 1e-14
@@ -76,6 +76,18 @@ class Part:
         return proof_cost(self.obs) + _STEP_SECONDS
 
     @cached_property
+    def variances(self) -> Array:
+        """The size of Var(O) on each site in a product state."""
+        if self.obs.family is not None:
+            return np.abs(self.obs.family.weights) ** 2 * self.obs.family.spins / 2
+        return np.sum([list(map(_mixed_variance, o)) for o in self.obs.variances], axis=0)
+
+    @cached_property
+    def unit(self) -> float:
+        """The scale of the tolerances: the largest |f|², or its like outside the family."""
+        return float((4 * self.variances / np.maximum(self.obs.dims - 1, 1)).max()) or 1.0
+
+    @cached_property
     def _spin_region(self) -> Region:
         return spin_region(self.obs.reduction.block)
 
@@ -98,6 +110,12 @@ class Part:
         ceiling = field_ceiling(self.obs, lam)
         excess = upper + ceiling * (1 + 100 * ROUNDING) + self.obs.reduction.slack(lam)
         return region.within(1.001 * min(max(excess, 0.0), ceiling) / abs(lam))
+
+
+def _mixed_variance(matrix: Array) -> float:
+    """The variance in the fully mixed state."""
+    centred = matrix - matrix.trace() / len(matrix) * np.eye(len(matrix))
+    return float(np.vdot(centred, centred).real / len(matrix))
 
 
 def product_state(obs: Observables, lam: Real) -> BlockBound:

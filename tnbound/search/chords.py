@@ -47,7 +47,7 @@ def chord_search(trail: Trail, box: Box, goal: Goal, *, proven: bool) -> Finding
     ``proven``, the energies stand in for proven values and the floor is only an estimate.
     """
     envelope = Envelope(box.low, box.high, gamma=-2.0)
-    level = np.zeros(len(box.low))
+    level, half_plane = np.zeros(len(box.low)), box.mirrors.shape == (1, 2)
     # No floor passes the least corner value. With it goes the gap that the solver left there.
     ceiling, gap = np.inf, 0.0
 
@@ -55,8 +55,10 @@ def chord_search(trail: Trail, box: Box, goal: Goal, *, proven: bool) -> Finding
         nonlocal ceiling, gap
         corner = max(sample.lower if proven else sample.energy, goal.known)
         ceiling, gap = min((ceiling, gap), (corner, sample.energy - corner))
-        for point, _ in box.images(sample):
-            envelope.add(point, corner, level)
+        envelope.add(sample.point, corner, level)
+        # A reflection in a wall is nowhere nearer than the sample, but −s can be, in a half plane.
+        if half_plane and sample.point[0] ** 2 < corner - trail.upper + goal.tol:
+            envelope.add(-sample.point, corner, level)
 
     for sample in trail.samples:
         add(sample)

@@ -27,6 +27,7 @@ class Envelope:
         self._low, self._high, self._half_gamma = low, high, gamma / 2
         self._paraboloids: list[tuple[list[float], float, list[float]]] = []
         self._points = np.zeros((64, len(low)))
+        self._ones = np.ones(len(low))
         self._heights = np.full(64, np.inf)  # infinite in a free row
         self._free = list(range(63, -1, -1))
         self._labels: dict[int, Labels] = {}
@@ -47,8 +48,10 @@ class Envelope:
                 self._insert((*walls, 0), np.where(sides, self._high, self._low).tolist())
             return
         offsets = self._points - centre
-        rise = value - self._heights + ((slope + self._half_gamma * offsets) * offsets).sum(axis=1)
-        buried = {int(row): self._points[row].tolist() for row in np.flatnonzero(rise > 0)}
+        rise = ((slope + self._half_gamma * offsets) * offsets) @ self._ones + (
+            value - self._heights
+        )
+        buried = {row: self._points[row].tolist() for row in (rise > 0).nonzero()[0].tolist()}
         rim: dict[Labels, int] = {}
         for row in buried:
             for edge in self._remove(row):
