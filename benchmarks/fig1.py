@@ -25,25 +25,26 @@ LEVELS = np.arange(PEER_SIZE + 1) - PEER_SIZE / 2
 HOPS = np.sqrt(PEER_SIZE / 2 * (PEER_SIZE / 2 + 1) - LEVELS[1:] * LEVELS[:-1]) / 2
 
 
-def curve(k: int, q: float, means: Array) -> Array:
-    """The proven and the attained side, starting from the observables."""
-    found = tb.bound_curve(tb.structure_factor(2 * k, q), tb.Producible(k), rule="worst_block")
+def curve(k: int, q: float) -> Any:
+    return tb.bound_curve(tb.structure_factor(2 * k, q), tb.Producible(k), rule="worst_block")
+
+
+def both_sides(k: int, means: Array) -> Array:
+    """The proven and the attained side at q = 0, starting from the observables."""
+    found = curve(k, 0)
     return np.array([found.lower(means), found.upper(means)])
 
 
-def figure_row() -> dict[str, Any]:
-    means = np.sin(np.linspace(0, np.pi / 2, 81)) / 2
-    seconds, sides = timed(
-        lambda: np.array([[curve(k, q, means) for k in SIZES] for q in (0, np.pi / 2, np.pi)])
-    )
-    return {
-        "work": "Fig. 1, both sides, three q",
-        "means": len(means),
-        "seconds": seconds,
-        "target": 10,
-        "widest": float(np.ptp(sides, axis=2).max()),
-        "spread_over_q": float(np.ptp(sides, axis=0).max()),
-    }
+def figure_rows() -> list[dict[str, Any]]:
+    means, waves = np.sin(np.linspace(0, np.pi / 2, 81)) / 2, (0, np.pi / 2, np.pi)
+    seconds, lower = timed(lambda: [[curve(k, q).lower(means) for k in SIZES] for q in waves])
+    drawn = {"seconds": seconds, "target": 10, "spread_over_q": np.ptp(lower, axis=0).max()}
+    seconds, sides = timed(lambda: [both_sides(k, means) for k in SIZES])
+    closed = {"seconds": seconds, "widest_bracket": np.ptp(sides, axis=1).max()}
+    return [
+        {"work": "Fig. 1, the proven curves at three q", "means": len(means), **drawn},
+        {"work": "Fig. 1, both sides at q = 0", "means": len(means), **closed},
+    ]
 
 
 def dense_state(lam: float) -> Array:
@@ -68,7 +69,7 @@ def bisection(mean: float, state: Callable[[float], Array]) -> tuple[float, int]
 
 def peer_row() -> dict[str, Any]:
     means = np.linspace(0.05, 0.495, 30)
-    seconds, sides = timed(lambda: curve(PEER_SIZE, 0, means), repeats=3)
+    seconds, sides = timed(lambda: both_sides(PEER_SIZE, means), repeats=3)
     each = timed(lambda: [dense_state(lam) for lam in SAMPLE_LAMS])[0] / len(SAMPLE_LAMS)
     variances, steps = np.transpose([bisection(mean, tridiagonal_state) for mean in means])
     return {
@@ -84,5 +85,5 @@ def peer_row() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    curve(3, 0, np.array([0.4]))  # loads the compiled kernels
-    record("fig1", [figure_row(), peer_row()])
+    both_sides(3, np.array([0.4]))  # loads the compiled kernels
+    record("fig1", [*figure_rows(), peer_row()])

@@ -154,3 +154,21 @@ def test_the_result_travels_and_holds_a_true_state():
     psi = np.ravel(found.state.to_dense())
     assert np.vdot(psi, (o @ o - m) @ psi) == pytest.approx(found.energy)
     assert found.solver == tb.MomentSDP("spin")
+
+
+@pytest.mark.parametrize(
+    ("form", "n", "q", "k", "rule"),
+    [
+        ("spin", 12, 0, 5, "worst_block"),
+        ("spin", 14, np.pi / 2, 4, "partition"),
+        ("pauli", 20_000, np.pi, 20_000, "worst_block"),
+    ],
+)
+def test_curves_lie_just_below_the_exact_ones(form, n, q, k, rule):
+    obs, means = tb.structure_factor(n, q), np.array([0.45, 0.49])
+    exact = tb.bound_curve(obs, tb.Producible(k), rule).upper(means)
+    curve = tb.bound_curve(obs, tb.Producible(k), rule, tb.MomentSDP(form))
+    lower = curve.lower(means)
+    assert np.all((0.95 * exact < lower) & (lower <= exact))
+    assert curve.converged
+    assert "MomentSDP" in curve.method

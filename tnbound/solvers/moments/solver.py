@@ -27,7 +27,7 @@ class MomentSDP:
     """E(λ, s) ≥ γ, where H − γ = Σ Q_ij b_i† b_j with Q ⪰ 0, at a cost independent of the size.
 
     Clarabel looks for the greatest γ. Its optimum is not a proof, so `lower` comes only from a Q
-    that has been checked, rounding included. If none passes, `lower` is the bound Var(O) ≥ 0 and
+    that has been checked, rounding included. If Clarabel fails, `lower` is a weaker bound and
     the result is not converged. The attained side is the exact ground state.
 
     It applies to O = Σ f Sz and M = Σ h Sx where all sites are alike up to signs, or fall into two
@@ -36,7 +36,7 @@ class MomentSDP:
     Args:
         form: ``"spin"`` takes for b the first and second moments of the total spin.
             ``"pauli"`` takes all Pauli operators on one and two sites. It is slower, a little
-            stronger on small blocks, and does not rely on the total spin being the largest.
+            stronger on small blocks, and bounds E in every sector of the total spin at once.
     """
 
     form: str = "spin"
