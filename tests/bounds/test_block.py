@@ -211,3 +211,9 @@ def test_the_bracket_scales_with_the_weights(scale):
     assert bound.converged
     assert bound.lower / scale**2 <= case["upper"] + 1e-10
     assert bound.width / scale**2 <= 2e-8
+
+
+def test_a_large_run_held_back_by_its_sweeps_is_not_converged():
+    bound = tb.block_bound(tb.structure_factor(n=30, q=2.4), 4.0, tb.DMRG(max_sweeps=2))
+    assert not bound.converged
+    assert "max_sweeps" in bound.message

@@ -58,6 +58,9 @@ def attain(
         reach = Reach(part.box(region, lam, trail.upper), _near(part.obs, region), thorough)
         finding = seek(trail, search, reach, goal)
     bound = attained(trail, region, finding, search if region.dimension else None)
+    if held_back and bound.converged and part.chosen_solver is not None:
+        # Later solves inherit its sweeps, so they may pass where the user's limits did not.
+        bound = replace(bound, converged=False, message=first.message)
     return replace(bound, history=part.take_sweeps())
 
 
