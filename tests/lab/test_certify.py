@@ -68,6 +68,16 @@ def test_collective_readings_of_many_spins():
     assert tb.certify_shots(obs, z, x, scale="normalised", method="distribution-free").depth == 1
 
 
+def test_the_depth_is_the_greatest_that_its_own_bound_shows():
+    rng, obs = np.random.default_rng(1), tb.structure_factor(200)
+    for spread in np.linspace(1.5, 4.5, 7):
+        z, x = rng.normal(0, spread, 1000), rng.normal(94, 2, 1000)
+        verdict = tb.certify_shots(obs, z, x, scale="spin")
+        next_curve = tb.bound_curve(obs, tb.Producible(verdict.depth)).lower(verdict.mean_lower)
+        assert verdict.region.variance_upper(verdict.depth) > next_curve
+        assert tb.verify(verdict.record()).depth == verdict.depth > 1
+
+
 def test_levels_of_larger_spins():
     rng, obs = np.random.default_rng(0), tb.structure_factor(3, spin=1)
     along_x = np.linalg.eigh(spin_xyz(1)[0])[1][:, -1] ** 2

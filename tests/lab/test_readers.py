@@ -198,6 +198,9 @@ def test_npz_and_hdf5(tmp_path):
         assert np.array_equal(tb.read_shots(path, key="x", column=3).values, READINGS[:, 2])
         with pytest.raises(ValueError, match="x, z"):
             tb.read_shots(path)
+    with h5py.File(tmp_path / "bits.h5", "w") as file:
+        file["run/bits"] = STRINGS
+    assert np.array_equal(tb.read_shots(tmp_path / "bits.h5").values, BITS)
     with pytest.raises(ValueError, match="partly written"):
         tb.read_shots(tmp_path / "run.h5", key="aborted")
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import tnbound as tb
+from scripts import false_claims
 from scripts.false_claims import CASES, false_rates
 from tnbound.lab.betting import lower_means, tally
 from tnbound.lab.region import Region, greatest_size
@@ -73,6 +74,13 @@ def test_false_claims_stay_within_the_error_rate(case):
         rates = false_rates(case, shots, trials=60)
         assert max(rates["capped"], rates["distribution-free"]) <= 0.05
         assert shots > 20 or rates["plain"] > 0.1
+
+
+def test_the_script_writes_its_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(false_claims, "CASES", CASES[:1])
+    monkeypatch.setattr("sys.argv", ["false_claims.py", "--quick", "--out", str(tmp_path)])
+    false_claims.main()
+    assert "| coherent | 2 | 1 | 0 / 0 /" in (tmp_path / "false_claims.md").read_text()
 
 
 def test_the_cap_is_paid_for():

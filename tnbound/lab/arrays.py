@@ -26,7 +26,7 @@ def array_shots(data: Any, source: str, reading: Reading) -> Shots:
     except (TypeError, ValueError, IndexError):
         raise ValueError(f"{source} is not regular: give every shot one number a site.") from None
     if np.ma.isMaskedArray(data):
-        values = data.astype(float).filled(np.nan)
+        values = np.ma.filled(data.astype(float), np.nan)
     names = list(values.dtype.names or getattr(data, "columns", ()))
     if values.dtype.names:
         values = np.stack([values[name] for name in names], axis=-1)

@@ -1,8 +1,8 @@
 """From shots or quoted figures to a depth that holds at a stated confidence."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -14,8 +14,8 @@ from tnbound.lab.outcomes import SCALES, Outcomes, outcomes_of
 from tnbound.lab.quoted import MEANS, VARIANCES, Quoted
 from tnbound.lab.read import as_shots
 from tnbound.lab.region import Region, check_statistics
-from tnbound.lab.report import report_of
 from tnbound.lab.samples import MeanSample, mean_sample, variance_sample
+from tnbound.lab.verdict import ShotVerdict
 from tnbound.model.classes import Producible
 from tnbound.model.observables import Observables, checked_observables
 from tnbound.model.ranges import variance_limit
@@ -23,61 +23,6 @@ from tnbound.model.spins import SpinSites
 from tnbound.support.checks import one_of
 
 _MOST_SHOTS = 1e10
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ShotVerdict:
-    """A depth with its confidence, beside the plain estimate. Means and variances are per spin."""
-
-    depth: int  #: at least this many spins are entangled, at `confidence`
-    confidence: float
-    method: str
-    mean_lower: float  #: the bound on the size of the mean
-    variance_upper: float  #: the bound on the variance that the depth rests on
-    witness: Witness | None
-    mean: float  #: the plain estimate of its size
-    variance: float  #: the plain estimate
-    plain_depth: int | None  #: if the estimates were exact; None if no state reaches them
-    shots_needed: int | None  #: roughly, in the larger basis, for depth + 1; None if no number is
-    inputs: Mapping[str, Mapping[str, Any]]  #: for "z" and "x": the source and the shots left out
-    notes: tuple[str, ...]
-    region: Region
-    criterion: Criterion
-
-    def record(self) -> dict[str, Any]:
-        """The report, as plain JSON values. `verify` proves its claim again."""
-        return report_of(self)
-
-    def __repr__(self) -> str:
-        shown = "" if self.depth > 1 else " (no entanglement shown)"
-        plain = (
-            "which no state reaches" if self.plain_depth is None else f"depth {self.plain_depth}"
-        )
-        lines = [
-            f"Depth {self.depth} of {len(self.region.sites)} spins at "
-            f"{100 * self.confidence:.12g}% confidence{shown}",
-            f"  bounds    |mean| >= {self.mean_lower:.6g}, variance <= {self.variance_upper:.6g} "
-            f"({self.method})",
-            f"  estimate  mean {self.mean:.6g}, variance {self.variance:.6g}, {plain} "
-            "(plain, with no confidence)",
-        ]
-        if self.witness is not None:
-            w = self.witness
-            lines.append(
-                f"  witness   {w.states}, {w.rule}: lam {w.lam:.6g}, g {w.g:.8g}, "
-                f"margin {w.margin:.3g}"
-            )
-        if self.shots_needed is not None:
-            lines.append(
-                f"  next      depth {self.depth + 1} needs about {self.shots_needed:,} shots"
-            )
-        for basis, given in self.inputs.items():
-            count = f"{given['shots']:,} shots from " if "shots" in given else ""
-            dropped = "".join(
-                f"; left out {n:,} {why}" for why, n in given.get("dropped", {}).items()
-            )
-            lines.append(f"  {basis}         {count}{given['source']}{dropped}")
-        return "\n".join(lines + [f"  note      {note}" for note in self.notes])
 
 
 def certify_shots(
@@ -187,6 +132,10 @@ def verdict_of(
     """The verdict on a region that some state can reach."""
     depth, witness = confident_depth(criterion, region)
     variance_upper = region.variance_upper(max(depth - 1, 1))
+    if witness is not None:
+        # It may have been found at the wider bound of a larger block.
+        margin = witness.lam * region.mean_lower + witness.g - variance_upper
+        witness = replace(witness, margin=margin)
     plain = _plain_depth(criterion, region, depth)
     return ShotVerdict(
         depth=depth,
@@ -207,6 +156,11 @@ def verdict_of(
 
 
 def _plain_depth(criterion: Criterion, region: Region, depth: int) -> int | None:
+    n, sites = len(region.sites), region.sites
+    # Equal x shots are common. Only the coherent state has their mean, so no curve is needed.
+    polarised = sites.fields.all() and region.mean * n >= sites.mean_limit * (1 - 1e-14)
+    if polarised and region.variance * n < sites.coherent_variance * (1 - 1e-6):
+        return None
     try:
         criterion.check_point(region.mean, region.variance)
     except ValueError:

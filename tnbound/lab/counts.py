@@ -122,7 +122,7 @@ def _braket_analog(measurements: list[Any], source: str) -> Shots:
     try:
         filled, ground = both = np.array([before, after], np.float16)
     except (TypeError, ValueError):
-        both = np.empty(0)
+        both = np.empty(0, np.float16)
     if both.ndim != 3 or not np.isin(both, (0, 1)).all():
         raise ValueError(f"{source}: preSequence and postSequence need one 0 or 1 for each site.")
     sites = filled.any(axis=0)

@@ -13,7 +13,7 @@ from tnbound.model.spins import SpinSites
 from tnbound.support.checks import finite_array, finite_number, whole_number
 
 if TYPE_CHECKING:
-    from tnbound.lab.certify import ShotVerdict
+    from tnbound.lab.verdict import ShotVerdict
 
 FORMAT = "tnbound-report"
 FORMAT_VERSION = 1

@@ -8,7 +8,6 @@ import numpy as np
 
 from tnbound.bounds.criterion import Criterion
 from tnbound.lab.certify import (
-    ShotVerdict,
     check_region,
     confident_depth,
     prepared,
@@ -20,6 +19,7 @@ from tnbound.lab.quoted import Quoted
 from tnbound.lab.read import as_shots
 from tnbound.lab.region import Region, check_statistics
 from tnbound.lab.samples import variance_sample
+from tnbound.lab.verdict import ShotVerdict
 from tnbound.model.builders import structure_factor
 from tnbound.support.checks import finite_array, finite_number
 from tnbound.support.progress import report

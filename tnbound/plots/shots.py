@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.lab.certify import ShotVerdict
 from tnbound.lab.scan import QScan
+from tnbound.lab.verdict import ShotVerdict
 from tnbound.plots.canvas import new_figure
 from tnbound.plots.curves import verdict_figure
 
