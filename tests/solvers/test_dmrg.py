@@ -185,5 +185,7 @@ def test_bad_problems_are_refused():
         tb.ground_state(obs, 1.0, solver=tb.DMRG)
     with pytest.raises(ValueError, match="lam"):
         tb.ground_state(obs, np.nan)
+    with pytest.raises(ValueError, match="rescale"):
+        solve(obs, 1e200)
     with pytest.raises(ValueError, match="at most"):
         tb.DMRG().bind(tb.structure_factor(150_000, 2.4))

@@ -38,16 +38,17 @@ class SpinChains:
         target, constant = self._split(s)
         force, z, soft = self._mean_field(lam, target)
         pull, kappa = 2 * weights @ force, self._kappa(soft)
-        shifts = centres(weights * z[:, None], target + force)
-        # On (1, Sz, Sz², Sx): the oscillator, the site's H and its axes, then its probes.
+        shifts = centres(weights * z[:, None], target + force) - weights * z[:, None]
+        # On (1, u, u², Sx): the oscillator, the site's H and its axes, then its probes.
+        # Counting u = Sz − z from the mean field keeps large tilted spins free of cancellation.
         rows = np.zeros((len(spins), 2 + len(target), 4))
-        rows[:, 0, 1:] = np.transpose([pull - 2 * kappa * z, kappa, -fields])
+        rows[:, 0, 1:] = np.transpose([pull, kappa, -fields])
         rows[:, 1, 0] = np.sum(shifts * (shifts - 2 * force), axis=1)
         rows[:, 1, 1] = pull - 2 * np.sum(weights * shifts, axis=1)
         rows[:, 1, 2], rows[:, 1, 3] = self._squares, -fields
         rows[:, 2:, 0], rows[:, 2:, 1] = -shifts, weights
         probes = np.zeros((len(spins), 3, 4), complex)
-        probes[:, 0, 1] = self._block.weights
+        probes[:, 0, 0], probes[:, 0, 1] = self._block.weights * z, self._block.weights
         probes[:, 1, 3] = -self._block.fields if lam < 0 else self._block.fields
         probes[:, 2, 3] = (fields > 0) / spins
 
@@ -57,7 +58,7 @@ class SpinChains:
         for batch in batches + list(np.flatnonzero(~small)[:, None]):
             j = batch[0]
             if small[j]:
-                bases, matrices = _all_levels(spins[j], rows[batch, 0])
+                bases, matrices = _all_levels(spins[j], rows[batch, 0], z[batch])
             else:
                 offsets[j], bases, matrices = _low_levels(spins[j], rows[j, 0], z[j], levels[j])
             stacks = (
@@ -109,11 +110,12 @@ class SpinChains:
         return along @ (1 / squeezing) / narrowed
 
 
-def _all_levels(spin: float, oscillators: Array) -> tuple[Array, Array]:
-    """For each oscillator, its levels and (1, Sz, Sz², Sx) in them."""
-    z = spin_matrix("z", spin)
-    matrices = np.array([np.eye(len(z)), z, z @ z, spin_matrix("x", spin)])
-    bases = _signed(np.linalg.eigh(np.tensordot(oscillators, matrices, 1))[1])
+def _all_levels(spin: float, oscillators: Array, centre: Array) -> tuple[Array, Array]:
+    """For each oscillator, its levels and (1, u, u², Sx) in them."""
+    x = spin_matrix("x", spin)
+    u = spin_matrix("z", spin) - centre[:, None, None] * np.eye(len(x))
+    matrices = np.stack(np.broadcast_arrays(np.eye(len(x)), u, u**2, x), axis=1)
+    bases = _signed(np.linalg.eigh(np.einsum("jx,jxpq->jpq", oscillators, matrices))[1])
     return bases, bases.swapaxes(1, 2)[:, None] @ matrices @ bases[:, None]
 
 
@@ -127,15 +129,16 @@ def _low_levels(
     first = max(0, int(spin - centre - reach))
     m = spin - np.arange(first, min(round(2 * spin), int(spin - centre + reach)) + 1)
     hops = np.sqrt((spin - m[1:]) * (spin + m[1:] + 1)) / 2
+    u = m - centre
     # The tiny offset breaks ties, so that fewer levels are always the first of more.
-    diagonal = (oscillator[1] + oscillator[2] * (m + 1e-7)) * m
+    diagonal = (oscillator[1] + oscillator[2] * (u + 1e-7)) * u
     chosen = {} if len(m) < 8 * levels else {"select": "i", "select_range": (0, levels - 1)}
     basis = _signed(eigh_tridiagonal(diagonal, oscillator[3] * hops, **chosen)[1][:, :levels])
     raising = (basis[:-1].T * hops) @ basis[1:]
     matrices = [
         np.eye(levels),
-        (basis.T * m) @ basis,
-        (basis.T * m**2) @ basis,
+        (basis.T * u) @ basis,
+        (basis.T * u**2) @ basis,
         raising + raising.T,
     ]
     return first, basis[None], np.array([matrices])

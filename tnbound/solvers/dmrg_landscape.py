@@ -24,6 +24,8 @@ from tnbound.support.types import Array, Complex, Real
 
 #: The most sites after merging.
 MAX_CHAIN = 100_000
+#: Beyond this, squares of the energy could overflow.
+_LARGEST = 1e30
 #: The most warm starts, and the most numbers in those beyond the first.
 _STARTS, _START_NUMBERS = 8, 1e7
 
@@ -68,6 +70,8 @@ class DMRGLandscape:
     ) -> GroundState:
         """Solve at a checked λ and s. DMRG proves nothing, so ``prove`` changes nothing."""
         tol = self._solver.tol if tol is None else positive_number("tol", tol)
+        if np.abs([*np.ravel(lam), *np.ravel(s)]).max() > _LARGEST:
+            raise ValueError(f"DMRG takes lam and s up to {_LARGEST:g}: rescale the observables.")
         key = checkpoint.key_of(self._key, np.array(lam), np.array(s), tol)
         goal, chain_of = tol * self._obs.n, partial(self._chains.at, lam, s)
         with one_blas_thread():
