@@ -11,14 +11,14 @@ import tnbound as tb
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("figures"), help="the folder to write to")
-    parser.add_argument("--quick", action="store_true", help="7 spins and fewer times")
+    parser.add_argument("--quick", action="store_true", help="5 spins and fewer times")
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
 
     # The paper leaves its field unstated. B = −5J gives its curve.
     n, field, times = 15, -5.0, np.linspace(0, 0.2, 201)
     if args.quick:
-        n, field, times = 7, -2.5, np.linspace(0, 0.4, 21)
+        n, field, times = 5, -2.0, np.linspace(0, 0.4, 5)
     q = 2 * np.pi / (n + 1)
     run = tb.quench(tb.cosine_couplings(n, q), field, times, tb.structure_factor(n, q))
     print(run)

@@ -62,7 +62,7 @@ def converge(
             f"{most_steps:.1e}. Use shorter times, in units of 1/J, or a larger tol or step."
         )
     limits = _bond_limits(max_bond or DEFAULT_BOND)
-    weight = 2 * tol**1.5 / (max(steps, 4) * len(SPLITTINGS[order][1]))
+    weight = 2 * min(tol, 1e-2) ** 1.5 / (max(steps, 4) * len(SPLITTINGS[order][1]))
     # The companion's error is 2^order times the run's or, with a fixed step, 2^-order times.
     # The factors are 1.5 to 3 times those that this would give.
     factor = 2.0 if fixed_step else {2: 0.5, 4: 0.2}[order]
@@ -87,7 +87,7 @@ def converge(
             hopeless = truncation[-1] * gain ** (3 * max(len(limits) - level - 2, 1)) > tol
             spent |= 5 * best.column("work")[-1] > (_HOPELESS_WORK if hopeless else _WORK)
         spent |= fine.weight < 1e-28
-        too_long = (trotter > tol / 2) & ((truncation <= tol / 2) | (not spent))
+        too_long = (trotter > tol / 2) & (truncation <= (tol / 2 if spent else trotter))
         # The two companions were truncated a little differently, which can pass for Trotter error.
         surely = too_long & (trotter > factor * _gap(probed.values, best.values))
         if surely.any() and not fixed_step and refinements < 8:
@@ -134,7 +134,7 @@ def _grids(times: Array, step: float, fixed_step: bool) -> tuple[Array, Array]:
         else:
             counts[i] += counts[i] % 2
         i += 1
-    pieces = [np.linspace(*ends[i : i + 2], count + 1)[1:] for i, count in enumerate(counts)]
+    pieces = [np.linspace(ends[i], ends[i + 1], count + 1)[1:] for i, count in enumerate(counts)]
     grid = np.concatenate([[0.0], *pieces])
     if fixed_step:
         return grid, np.insert(grid, np.arange(1, len(grid)), (grid[1:] + grid[:-1]) / 2)

@@ -56,7 +56,7 @@ class ExactEvolution:
             energies.append(np.vdot(vector, space.hamiltonian(vector)).real)
         return replace(
             run_of(problem, self, np.array(values)),
-            energy_drift=(np.array(energies) - start_energy) / problem.n,
+            energy_drift=np.subtract(energies, start_energy) / problem.n,
             make_state=partial(unmerged_state, [vector.reshape(1, -1, 1)], space.sets, space.signs),
         )
 
@@ -96,7 +96,7 @@ def _advance(space: MergedSpace, vector: Array, span: float) -> Array:
         return np.exp(-1j * span * space.ising) * vector
     centre = (space.ising.max() + space.ising.min()) / 2
     radius = np.ptp(space.ising) / 2 + abs(field) * space.problem.n
-    pieces = math.ceil(radius * span / _LONGEST)
+    pieces = int(radius * span / _LONGEST) + 1
     angle = radius * span / pieces
     weights = jv(np.arange(int(angle + 12 * angle ** (1 / 3)) + 20), angle)
     weights = weights[: np.flatnonzero(np.abs(weights) > 1e-15)[-1] + 1]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -112,16 +112,21 @@ class Stepper:
 
     def _rotate(self, tensors: list[Array], span: float) -> None:
         angle = self.layout.problem.field * span
-        turns = {
-            dim: (basis * np.exp(-1j * angle * values)) @ basis.T
-            for dim, (values, basis) in self._x_bases.items()
-        }
-        if len(tensors) > 1:
-            tensors[:] = [turns[tensor.shape[1]] @ tensor for tensor in tensors]
+        factors = {}
+        for dim, (values, basis) in self._x_bases.items():
+            turned = basis * np.exp(-1j * angle * values)
+            # Multiplying the two out would cost a large site more than applying them in turn.
+            factors[dim] = (turned @ basis.T,) if dim <= 64 else (turned, basis.T)
+        if len(tensors) == 1:
+            # Each product moves the first index to the end, so the last one restores the order.
+            for dim in self.layout.dims:
+                rows = tensors[0].reshape(dim, -1).T
+                tensors[0] = reduce(np.matmul, factors[dim], rows).reshape(1, -1, 1)
             return
-        # Each product moves the first index to the end, so the last one restores the order.
-        for dim in self.layout.dims:
-            tensors[0] = (tensors[0].reshape(dim, -1).T @ turns[dim]).reshape(1, -1, 1)
+        for k, tensor in enumerate(tensors):
+            left, dim, right = tensor.shape
+            rows = reduce(np.matmul, factors[dim], tensor.transpose(0, 2, 1).reshape(-1, dim))
+            tensors[k] = rows.reshape(left, right, dim).transpose(0, 2, 1).copy()
 
     def _is_worth_fusing(self, tensors: list[Array], widths: list[int], most: float) -> bool:
         """Whether the network has stopped being cheaper than the vector that it stands for."""

@@ -111,7 +111,8 @@ def _column_basis(matrix: Array, cut: Cut) -> tuple[Array, float]:
     part of their time.
     """
     if cut.weight < 10 * _ROUNDING or len(matrix) > 2 * matrix.shape[1]:
-        square = np.linalg.qr(matrix.T, mode="r").T if len(matrix) < matrix.shape[1] else matrix
+        wide = len(matrix) < matrix.shape[1]
+        square = np.transpose(np.linalg.qr(matrix.T, mode="r")) if wide else matrix
         basis, values, _ = svd(square, False, check_finite=False, lapack_driver="gesvd")
         rank, lost = cut.rank(values**2)
         return basis[:, :rank], lost
