@@ -124,7 +124,10 @@ class MatrixChains:
         energies, means, _ = zip(*responses(force), strict=True)
         shifts = centres(np.vstack(means), squares.target + force)
         parts = np.split(shifts, np.cumsum([len(g) for g in self._groups])[:-1])
-        sites, bases, probes, weak = [], [], [], []
+        sites: list[Array] = []
+        bases: list[Array] = []
+        probes: list[Array] = []
+        weak: list[bool] = []
         for a, field, shift, probe in zip(axes, fields, parts, self._probes, strict=True):
             a = a - shift[..., None, None] * np.eye(a.shape[-1])
             alone = field + (a @ a + 2 * force[:, None, None] * a).sum(axis=1)

@@ -52,7 +52,8 @@ class SpinChains:
         probes[:, 1, 3] = -self._block.fields if lam < 0 else self._block.fields
         probes[:, 2, 3] = (fields > 0) / spins
 
-        found, offsets = {}, np.zeros_like(self.dims)
+        found: dict[int, tuple[Array, ...]] = {}
+        offsets = np.zeros_like(self.dims)
         small = self.dims <= _WHOLE_SITE
         batches = [np.flatnonzero(self.dims == dim) for dim in np.unique(self.dims[small])]
         for batch in batches + list(np.flatnonzero(~small)[:, None]):
@@ -94,7 +95,7 @@ class SpinChains:
 
         def response(force: Array) -> tuple[float, Array, Array]:
             spacing, z, soft = tilt(force)
-            return -spacing @ spins, z @ weights, 2 * (weights.T * soft) @ weights
+            return -float(spacing @ spins), z @ weights, 2 * (weights.T * soft) @ weights
 
         force = best_force(response, target)
         return force, *tilt(force)[1:]

@@ -88,7 +88,7 @@ def _split_off(matrix: Array, max_bond: int | None = None) -> tuple[Array, Array
     """An isometry onto the columns' span, and the matrix in that basis."""
     # The SVD of a very wide matrix is far quicker through its triangular factor.
     wide = matrix.shape[1] > 2 * len(matrix)
-    square = np.linalg.qr(matrix.T, mode="r").T if wide else matrix
+    square = np.transpose(np.linalg.qr(matrix.T, mode="r")) if wide else matrix
     isometry, values, _ = np.linalg.svd(square, full_matrices=False)
     isometry = isometry[:, values > _NEGLIGIBLE * values[0]][:, :max_bond]
     return isometry, isometry.conj().T @ matrix

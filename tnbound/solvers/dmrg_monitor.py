@@ -90,13 +90,24 @@ class Monitor:
             self.variances[-1] > self.variances[-3] / 2
         )
 
+    def _reachable_bond(self) -> float:
+        """The widest bond that one more sweep can put to use.
+
+        A sweep adds about one quantum to the two squeezed modes, so the root of the bond grows in
+        steps. They are shorter where the variance falls slowly, as on long chains.
+        """
+        latest = self.variances[-2:]
+        fall = math.log(latest[0] / latest[-1]) if min(latest) > 0 else 0.0
+        return float((math.sqrt(self.bond) + min(max(0.75 * fall, 0.6), 1.15)) ** 2)
+
     def plan(self, max_bond: int) -> Effort:
         """Choose the next sweep. Growing the bond in small steps keeps the early ones cheap."""
         error, sweeps = min(self.error, self.local_error), len(self.energies) - 1
         warm = self.known_gap < math.inf
         if not warm or (sweeps and self.variances[-1] > 0.2 * self.variances[-2]):
             factor = min(max((error / self.goal) ** (1 / 8), 1.1), 1.5)
-            self.bond = max(round(self.bond * factor), self.bond + _FIRST_BOND)
+            wanted = min(self.bond * factor, self._reachable_bond())
+            self.bond = max(round(wanted), self.bond + _FIRST_BOND)
         self.bond = min(self.bond, 3 * max_bond)
         share = max(error, self.goal) / self.n
         scale = self.gap if self.gap < math.inf else max(error, self.goal)

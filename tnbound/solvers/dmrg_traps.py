@@ -137,7 +137,8 @@ def _lowest(matrix: Any, goal: float, seed: int) -> tuple[float, Array] | None:
     start = np.random.default_rng(seed).uniform(size=size)
     width = abs(matrix).max()
     enough = max(min(goal / 100, 1e-8 * width), 1e-13 * width)
-    diagonal, beside, check = [], [], 10
+    beside: list[float] = []
+    diagonal, check = [], 10
     most = min(_LANCZOS_WORK // (matrix.nnz + size), 50_000)
     for _, alpha, beta in itertools.islice(_lanczos(matrix, start), most):
         diagonal.append(alpha)
