@@ -3,7 +3,7 @@
 tnbound is timed from the observables to a result that it has judged converged by itself. A peer
 is timed on its sweeps alone, starts with all spins along x where it can, and is stopped as soon as
 its own energy is within the tolerance of the reference. It gets the better of two bond schedules,
-and is given up once it has taken twice as long as the fastest peer.
+and is given up once it has taken longer than the fastest peer.
 """
 
 import harness  # isort: skip
@@ -139,7 +139,7 @@ def compare(n: int, q: float, lam: float, energy: float) -> Iterator[dict[str, A
     for order, chain in zip(TARGETS, (obs, ordered), strict=True):
         times: dict[str, float] = {}
         for name, peer in PEERS.items():
-            limit = min([MOST_SECONDS, *(2 * seconds for seconds in times.values())])
+            limit = min([MOST_SECONDS, *times.values()])
             times[name] = seconds_to(goal, peer, chain, lam, limit)
         ratio = min(MOST_SECONDS, *times.values()) / ours
         shown = {name: "slower" if math.isinf(t) else t for name, t in times.items()}

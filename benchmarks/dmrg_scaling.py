@@ -98,12 +98,12 @@ def time_by_kernel(n: int) -> list[dict[str, Any]]:
 
 
 def main() -> None:
-    rows = time_by_kernel(200)
-    rows.append({"task": "to 1e-6 per spin", **in_fresh_process(1000)})
+    # A child inherits its parent's peak memory, so the children come first.
+    rows = [{"task": "to 1e-6 per spin", **in_fresh_process(1000)}]
     for n in (1000, 3000, 10_000):
         row = in_fresh_process(n, max_bond=FIXED_BOND, max_sweeps=6)
         rows.append({"task": "six sweeps", **row})
-    harness.record("dmrg_scaling", rows)
+    harness.record("dmrg_scaling", rows + time_by_kernel(200))
 
 
 if __name__ == "__main__":
