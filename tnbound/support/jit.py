@@ -32,9 +32,12 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
 
     A kernel on which a proof rests must not use ``fastmath``.
     """
+    # Unless told, a kernel inherits fastmath from its first caller. Unless inlined, it runs as
+    # whichever copy the process loaded first, and the copies differ in their last digits.
+    options = {"nogil": True, "fastmath": False, "forceinline": True, **options}
 
     def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher = numba.njit(nogil=True, **options)(function)
+        dispatcher = numba.njit(**options)(function)
         if not numba.config.DISABLE_JIT:
             dispatcher._cache = _KernelCache(function, options)
         return dispatcher
