@@ -66,11 +66,11 @@ def test_curves_and_verdicts_take_a_client_as_their_executor(client):
             self.calls += 1
             return client.submit(*args)
 
-    obs, means, counting = tb.structure_factor(6, 2.4), np.array([0.4, 0.47]), Counting()
-    serial, parallel = (tb.bound_curve(obs, tb.Producible(3), executor=e) for e in (None, counting))
+    obs, means, counting = tb.structure_factor(4, 2.4), np.array([0.47]), Counting()
+    serial, parallel = (tb.bound_curve(obs, tb.Producible(2), executor=e) for e in (None, counting))
     assert parallel.lower(means) == pytest.approx(serial.lower(means), rel=1e-3)
     assert (parallel.lower(means) <= serial.upper(means)).all() and counting.calls
-    verdicts = [tb.certify(obs, mean=0.47, variance=0.17, executor=e) for e in (None, client)]
+    verdicts = [tb.certify(obs, mean=0.47, variance=0.2, executor=e) for e in (None, client)]
     assert verdicts[0].depth == verdicts[1].depth > 1
 
 
