@@ -16,6 +16,8 @@ from tnbound.bounds.packing import MOST_SITES, cheapest_sizes
 from tnbound.bounds.pool import Pool
 
 _MOST_STEPS = 2e6
+#: Past this k, a relaxation's search over s gains too little on the chord to pay for its solves.
+_MOST_SEARCHED_SIZE = 5
 
 
 class Aligned:
@@ -117,6 +119,8 @@ class _Sizes:
     def _searched(self, size: int, enough: float) -> complex:
         pool, lam = self._owner.pool, self._lam
         if pool.proves_alone and not self._alone:
+            return self.chord(size)
+        if self._alone and size % self.step and size > 1 and self._owner.k > _MOST_SEARCHED_SIZE:
             return self.chord(size)
         limit = size * self._owner.site.mean_limit
         shape = pool.shape(np.full(size, self._owner.kind))

@@ -108,12 +108,13 @@ class Criterion:
     def _planned(self, states: Any, plan: Callable[[Pool, Scope, str], Oracle]) -> Curve:
         scope = Scope(self._sites, states)
         oracle = plan(self._pool, scope, self.rule)
-        return self._made(states, self.rule, oracle, scope.largest, scope.translated)
+        reach = (scope.window or self.obs.n) if scope.translated else 0
+        return self._made(states, self.rule, oracle, scope.largest, reach)
 
     def _made(
-        self, states: States, rule: str, oracle: Oracle, largest: int, translated: bool = False
+        self, states: States, rule: str, oracle: Oracle, largest: int, reach: int = 0
     ) -> Curve:
-        slack = self._sites.slack(largest, translated)
+        slack = self._sites.slack(largest, reach)
         return Curve(self.obs, states, rule, oracle, largest, slack, self._options)
 
     def _guess(self, states: States) -> Curve:
@@ -139,8 +140,9 @@ class Criterion:
                 f"variance = {variance:g} is above {most:g}, the most that any state of these "
                 f"spins has. It is per spin: if it is a total, divide it by {obs.n}."
             )
-        # The bound from pairs is far quicker than the whole chain's, and never half as low.
-        if self._sites.uniform and variance > 2 * self._guess(Producible(obs.n)).lower(mean):
+        # On a chain too long to solve, the slow mirror bound adds far less than this to the pairs.
+        unsolvable = self._sites.uniform and self._all_states.message
+        if unsolvable and variance > 1.5 * self._guess(Producible(obs.n)).lower(mean):
             return
         if self._all_states.excludes(mean, variance):
             least = self._all_states.lower(mean)

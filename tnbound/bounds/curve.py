@@ -1,14 +1,14 @@
 """F(m), the least variance that a class of states allows, as a bracket."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tnbound.bounds.envelope import Envelope, Planes, Scalar
-from tnbound.bounds.oracle import Line, Oracle, Point, troubles
+from tnbound.bounds.oracle import Line, Oracle, Point
 from tnbound.model.classes import States
 from tnbound.model.observables import Observables, checked_lam
 from tnbound.model.ranges import checked_means, variance_scale
@@ -60,6 +60,7 @@ class Curve:
         self._limits = np.abs(obs.mean_range).max(axis=1) / obs.n
         self._lines: list[Line] = []
         self._points: list[Point] = []
+        self._trouble = ""
         self._proven, self._attained = self._envelope(largest), self._envelope(largest)
 
     def _envelope(self, largest: int) -> Envelope:
@@ -82,17 +83,13 @@ class Curve:
 
     @property
     def converged(self) -> bool:
-        """Whether every solve so far finished its work. If not, `lower` still holds."""
+        """Whether the solves behind every value so far were finished. If not, `lower` holds."""
         return not self._trouble
 
     @property
     def message(self) -> str:
         """Why a solve fell short, or else why the bracket cannot close; empty if it can."""
         return self._trouble or self._oracle.limits
-
-    @property
-    def _trouble(self) -> str:
-        return troubles(sample.trouble for sample in (*self._lines, *self._points))
 
     def prove(self, lam: Real, tol: float | None = None) -> Line:
         """The proven line at λ, to within ``tol`` per spin."""
@@ -169,6 +166,7 @@ class Curve:
 
     def _prove_at(self, m: Real, variance: float | None = None) -> None:
         self._refine(self._proven, m, variance, self._lower_tol, _FLOOR, self.prove)
+        self._note(self._lines, self._proven.below(m)[1])
 
     def _attain_at(self, m: Real, variance: float | None = None) -> None:
         floor = _FLOOR if self._oracle.upper_tol < 1e-3 else _DMRG_FLOOR
@@ -181,6 +179,11 @@ class Curve:
             # The proven side is cheap, and tells DMRG how large a variance to expect.
             self._prove_at(m, variance)
         self._refine(self._attained, m, variance, self._upper_tol, floor, attain)
+        self._note(self._points, self._attained.below(m)[1])
+
+    def _note(self, samples: Sequence[Line | Point], deciding: int) -> None:
+        if samples and not self._trouble:
+            self._trouble = samples[deciding].trouble
 
     def _refine(
         self,
@@ -213,6 +216,7 @@ class Curve:
             "states": states_record(self.states),
             "rule": self.rule,
             "method": self.method,
+            "trouble": self._trouble,
             "tol": self._options["tol"],
             "solver": repr(self._options["solver"]),
             "search": repr(self._options["search"]),
@@ -226,6 +230,7 @@ class Curve:
         def read(sample: dict[str, Any]) -> dict[str, Any]:
             return sample | {name: checked_lam(self.obs, sample[name]) for name in ("lam", "mean")}
 
+        self._trouble = record["trouble"]
         for line in record["lines"]:
             self._keep_line(Line(**read(line)))
         for point in record["points"]:

@@ -110,7 +110,8 @@ class Scalar:
             step = min(1.5 * abs(odds - known[0][0]) + 0.01, 3.0)
             guess = known[0][1] + (step if left[2] else -step)
         else:
-            guess = float(np.interp(odds, *zip(*known, strict=True)))
+            places, logs = zip(*known, strict=True)
+            guess = float(np.interp(odds, places, logs))
         # Round to a grid, as coarse as the neighbours allow, so that curves share their solves.
         room = min([abs(guess - log) for _, log in known] + [2.0])
         grid = 2.0 ** math.floor(math.log2(max(room, 1e-12) / 4))

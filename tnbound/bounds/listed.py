@@ -36,7 +36,7 @@ class Listed:
         self.lower_tol = self.upper_tol = 1e-6 if small and pool.sites.obs.family else 1e-4
         self.limits = ""
         if self.shape(int(np.argmax((members >= 0).sum(axis=1)))).solve_seconds > _SLOW_SOLVE:
-            self.upper_tol = 2e-3
+            self.lower_tol = self.upper_tol = 2e-3
             self.limits = "The largest blocks are too large for an exact search over s."
 
     def shape(self, block: int) -> Shape:
@@ -147,7 +147,7 @@ class _Search:
         known = set(self.copies)
         shapes = list(dict.fromkeys(self._name([*choice.shares, *blocks.tolist()])))
         new = [shape for shape in shapes if shape not in known]
-        self.spent += sum(3e-4 + min(shape.solve_seconds, 0.02) for shape in new)
+        self.spent += sum(4e-4 + min(1e-7 * shape.block.states, 0.02) for shape in new)
         self.batch = min(2 * self.batch, 512)
         for shape, lower in zip(shapes, self.listed.pool.screen(shapes, self.lam), strict=True):
             self._raise(shape, lower, _SCREENED)

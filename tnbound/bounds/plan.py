@@ -14,6 +14,7 @@ from tnbound.model.blocks import (
     distinct_multisets,
     kinds_of,
     multisets,
+    multisets_with,
     padded,
 )
 from tnbound.model.classes import Blocks
@@ -44,12 +45,14 @@ def oracle_for(pool: Pool, scope: Scope, rule: str) -> Oracle:
     aligned = _aligned(pool, scope, rule)
     if aligned is not None:
         return aligned
+    if scope.largest == 1 and pool.sites.uniform:
+        return _worst(pool, np.zeros((1, 1), int))
     if rule == "partition":
         listed = _listed_partition(pool, scope)
         if listed is not None:
             return listed
     worst = _listed_worst(pool, scope)
-    if worst is None or (rule == "partition" and scope.largest == 1):
+    if worst is None:
         return Unlisted(pool, scope, rule)
     return worst if rule == "worst_block" else Strengthened(Unlisted(pool, scope, rule), worst)
 
@@ -125,7 +128,9 @@ def _listed_worst(pool: Pool, scope: Scope) -> Listed | None:
         capacity = np.bincount(sites.kinds[next(scope.regions())], minlength=len(sites.first))
         if sites.regular and capacity.all():
             members = distinct_multisets(capacity, scope.largest, limit // 4)
-        if members is None:
+        if members is None and scope.translated:
+            members = multisets_with(int(sites.kinds[0]), capacity, scope.largest, limit)
+        elif members is None:
             members = multisets(capacity, scope.largest, limit)
     return _worst(pool, members) if members is not None and _solvable(sites, members) else None
 
@@ -134,7 +139,7 @@ def _listed_partition(pool: Pool, scope: Scope) -> Oracle | None:
     sites, limit = pool.sites, _most_blocks(pool.sites)
     if scope.largest == sites.n and not scope.local:
         return whole_chain(pool)
-    if scope.largest == 1 and not sites.uniform and len(sites.first) <= limit:
+    if scope.largest == 1 and len(sites.first) <= limit:
         singles = np.arange(len(sites.first))[:, None]
         return Listed(pool, singles, Fixed(sites.capacity / sites.n))
     if not scope.local:

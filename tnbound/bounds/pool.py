@@ -28,12 +28,32 @@ _SCREEN_SECONDS = 0.02
 class Shape:
     """One block, standing for all that have the same G."""
 
-    obs: Observables
+    sites: Sites
+    kinds: Array  #: the kinds of site that it has
+    counts: Array  #: how many of each
     gaps: Array  #: the steps in phase round the circle, as they were when it was first met
-    slack: float  #: the most by which the G of the others can differ
     screened: dict[Hashable, float] = field(default_factory=dict)
     proven: dict[Hashable, tuple[float, BlockBound]] = field(default_factory=dict)
     attained: dict[Hashable, tuple[float, BlockBound]] = field(default_factory=dict)
+
+    @cached_property
+    def obs(self) -> Observables:
+        """The block's observables."""
+        return self.sites.obs.select(self.sites.first[np.repeat(self.kinds, self.counts)])
+
+    @cached_property
+    def block(self) -> Block:
+        """Its merged spins, for the family."""
+        one = self.sites.distinct.select(self.kinds)
+        return Block(one.weights, one.fields, one.spins * self.counts)
+
+    @cached_property
+    def slack(self) -> float:
+        """The most by which the G of the blocks that it stands for can differ."""
+        if len(self.gaps) < 2:
+            return 0.0
+        error = _SAME_PHASE * float(np.abs(self.block.weights) @ self.block.spins)
+        return 3 * error * (self.block.coherent_variance**0.5 + error)
 
     @cached_property
     def solve_seconds(self) -> float:
@@ -64,8 +84,7 @@ class Pool:
             key = (key, gaps.tobytes())
             shape = self._shapes.get(key)
         if shape is None:
-            obs = self.sites.obs.select(self.sites.first[np.repeat(present, counts)])
-            shape = self._shapes[key] = Shape(obs, gaps, _phase_slack(obs) if len(gaps) > 1 else 0)
+            shape = self._shapes[key] = Shape(self.sites, present, counts, gaps)
         return shape
 
     def _key(self, present: Array, counts: Array) -> tuple[Hashable, Array]:
@@ -87,7 +106,7 @@ class Pool:
         """A quick proof for each shape of the family: its mirror bound."""
         new = [shape for shape in dict.fromkeys(shapes) if lam not in shape.screened]
         batches = [new[i : i + 64] for i in range(0, len(new), 64)]
-        found = self._map(_screen, [([s.obs for s in batch], lam) for batch in batches])
+        found = self._map(_screen, [([s.block for s in batch], lam) for batch in batches])
         for batch, lowers in zip(batches, found, strict=True):
             for shape, lower in zip(batch, lowers, strict=True):
                 shape.screened[lam] = lower - shape.slack
@@ -147,7 +166,8 @@ class Pool:
         return BlockProblem(shape.obs, self.solver, self.search)
 
     def _problem(self, shape: Shape) -> BlockProblem:
-        problem = self._warm[shape] = self._warm.pop(shape, None) or self._fresh(shape)
+        problem = self._warm.pop(shape) if shape in self._warm else self._fresh(shape)
+        self._warm[shape] = problem
         if len(self._warm) > _WARM_PROBLEMS:
             self._warm.popitem(last=False)
         return problem
@@ -162,17 +182,8 @@ def _solve(problem: BlockProblem, side: str, call: tuple[Any, ...]) -> BlockBoun
     return replace(bound, steps=(), history=())
 
 
-def _screen(blocks: list[Observables], lam: float) -> list[float]:
-    def lower(block: Block) -> float:
-        return mirror_bound(block, lam, seconds=_SCREEN_SECONDS).lower
-
-    return [lower(obs.reduction.block) - obs.reduction.slack(lam) for obs in blocks]
-
-
-def _phase_slack(obs: Observables) -> float:
-    assert obs.family is not None
-    error = _SAME_PHASE * float(np.abs(obs.family.weights) @ obs.family.spins)
-    return 3 * error * (obs.family.coherent_variance**0.5 + error)
+def _screen(blocks: list[Block], lam: float) -> list[float]:
+    return [mirror_bound(block, lam, seconds=_SCREEN_SECONDS).lower for block in blocks]
 
 
 def _proves_alone(solver: Any, obs: Observables) -> bool:

@@ -52,7 +52,7 @@ class Unlisted:
         if sites.obs.family is None:
             values = -field_ceilings(sites, lam)
             g = values @ sites.capacity / sites.n if self._partition else values.min()
-            return Line(lam, float(g), self._flat_slope(lam), self.limits)
+            return Line(lam, float(g.real), self._flat_slope(lam), self.limits)
         values = self._by_site(lam)
         g = values @ sites.capacity / sites.n if self._partition else values.min()
         return Line(lam, g.real, -g.imag)

@@ -49,6 +49,17 @@ def multisets(capacity: Array, largest: int, limit: int) -> Array | None:
     return _stacked([kinds[level] for level in levels]) if total <= limit else None
 
 
+def multisets_with(kind: int, capacity: Array, largest: int, limit: int) -> Array | None:
+    """Those of the `multisets` that hold a site of this kind."""
+    kinds = np.arange(len(capacity))
+    others = multisets(capacity - (kinds == kind), largest - 1, limit)
+    if others is None:
+        return None
+    rows = np.pad(others, ((1, 0), (1, 0)), constant_values=-1)
+    rows[:, 0] = kind
+    return kinds_of(rows, kinds)
+
+
 def distinct_multisets(capacity: Array, largest: int, limit: int) -> Array | None:
     """As `multisets` for evenly spaced phases, with one block for each bracelet."""
     zeta, most = len(capacity), int(capacity.max())

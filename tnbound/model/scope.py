@@ -10,6 +10,8 @@ from tnbound.model.sites import Sites
 from tnbound.support.types import Array
 
 MOST_LATTICE_SITES = 20_000
+#: No list holds all blocks of more sites than this, unless their phases repeat.
+_LISTED_SIZE = 17
 #: Distances that differ by rounding count as equal, which can only allow more blocks.
 DISTANCE_ROUNDING = 1e-9
 
@@ -43,8 +45,10 @@ class Scope:
 
     @property
     def translated(self) -> bool:
-        """Whether the first window stands for all the others."""
-        return self.window is not None and self.sites.translation_invariant
+        """Whether blocks that start at the first site stand for all the others."""
+        sites = self.sites
+        worthwhile = self.window is not None or (self.largest <= _LISTED_SIZE and not sites.regular)
+        return self.distance is None and worthwhile and sites.translation_invariant
 
     @cached_property
     def later(self) -> list[Array]:

@@ -80,15 +80,15 @@ class Sites:
         """Whether moving a block along the chain turns all its phases by one angle."""
         return len(self.first) == 1 or (self.uniform and self._unevenness < SNAP)
 
-    def slack(self, largest: int, translated: bool = False) -> tuple[float, float]:
+    def slack(self, largest: int, reach: int = 0) -> tuple[float, float]:
         """(a, b) such that G/|Z| of the user's blocks, up to ``largest``, is within a + b|λ|.
 
-        It covers taking `regular` phases as exact, and with ``translated`` also solving one
-        window of the chain for all the others.
+        It covers taking `regular` phases as exact, and moving blocks that span up to ``reach``
+        sites along a translation-invariant chain.
         """
         error = self._weight_error
         if self.uniform and len(self.first) > 1:
-            drift = largest * self._unevenness if translated else 0.0
+            drift = reach * self._unevenness
             drift += 2 * self._irregularity if self.regular else 0.0
             error += drift * abs(self.distinct.weights[0]) * self.distinct.spins[0]
         spread = (largest * self._coherent) ** 0.5 + largest * error
