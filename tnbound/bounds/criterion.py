@@ -140,12 +140,14 @@ class Criterion:
                 f"variance = {variance:g} is above {most:g}, the most that any state of these "
                 f"spins has. It is per spin: if it is a total, divide it by {obs.n}."
             )
-        # On a chain too long to solve, the slow mirror bound adds far less than this to the pairs.
-        unsolvable = self._sites.uniform and self._all_states.message
-        if unsolvable and variance > 1.5 * self._guess(Producible(obs.n)).lower(mean):
-            return
-        if self._all_states.excludes(mean, variance):
-            least = self._all_states.lower(mean)
+        curve = self._all_states
+        if self._sites.uniform and curve.message:
+            # On a chain too long to solve, the slow mirror bound adds little to that of pairs.
+            pairs = self._guess(Producible(obs.n))
+            if not pairs.lower(mean) <= variance <= 1.5 * pairs.lower(mean):
+                curve = pairs
+        if curve.excludes(mean, variance):
+            least = curve.lower(mean)
             raise ValueError(
                 f"No quantum state of these {obs.n} spin(s) has mean = {mean} with variance = "
                 f"{variance:g}: at that mean the variance is at least {least:.6g}. Check that both "

@@ -1,5 +1,6 @@
 """F(m), the least variance that a class of states allows, as a bracket."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +23,8 @@ ROUNDING = 1e-12
 _FLOOR = 1e-5
 #: The same for an attained side that rests on DMRG, which is slow at small λ.
 _DMRG_FLOOR = 2e-2
+#: A figure shows no more than this relative accuracy.
+_LINE_WIDTH = 3e-3
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,15 @@ class Curve:
     def message(self) -> str:
         """Why a solve fell short, or else why the bracket cannot close; empty if it can."""
         return self._trouble or self._oracle.limits
+
+    def sketch(self) -> "Curve":
+        """A copy that keeps the solves so far, and makes new ones only as finely as a figure."""
+        rough = copy.copy(self)
+        for name in ("_lines", "_points", "_proven", "_attained"):
+            setattr(rough, name, copy.deepcopy(getattr(self, name)))
+        rough._lower_tol = max(self._lower_tol, _LINE_WIDTH)
+        rough._upper_tol = max(self._upper_tol, _LINE_WIDTH)
+        return rough
 
     def prove(self, lam: Real, tol: float | None = None) -> Line:
         """The proven line at λ, to within ``tol`` per spin."""

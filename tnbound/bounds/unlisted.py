@@ -50,12 +50,15 @@ class Unlisted:
             excess, limit = self._by_size(lam)[0], sites.distinct.select([0]).mean_limit
             return Line(lam, excess.real - lam * limit, limit - excess.imag)
         if sites.obs.family is None:
-            values = -field_ceilings(sites, lam)
-            g = values @ sites.capacity / sites.n if self._partition else values.min()
-            return Line(lam, float(g.real), self._flat_slope(lam), self.limits)
-        values = self._by_site(lam)
-        g = values @ sites.capacity / sites.n if self._partition else values.min()
+            g = self._per_spin(-field_ceilings(sites, lam))
+            return Line(lam, g.real, self._flat_slope(lam), self.limits)
+        g = self._per_spin(self._by_site(lam))
         return Line(lam, g.real, -g.imag)
+
+    def _per_spin(self, shares: Array) -> complex:
+        """g, from each kind's share of G."""
+        sites = self.sites
+        return complex(shares @ sites.capacity / sites.n if self._partition else shares.min())
 
     def _flat_slope(self, lam: Real) -> Real:
         """The mean of the product state that attains max λ·⟨M⟩."""

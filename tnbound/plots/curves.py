@@ -28,7 +28,7 @@ def default_means(obs: Observables, count: int = 41) -> Array:
 
 def draw_curves(axes: Any, curves: Sequence[Curve], means: Array, upper: bool = False) -> None:
     """Draw each proven curve, and with ``upper`` shade up to its attained one."""
-    for curve in curves:
+    for curve in map(Curve.sketch, curves):
         lower = curve.lower(means)
         [line] = axes.plot(means, lower, label=str(curve.states), linewidth=1.3)
         if upper:

@@ -4,15 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.bounds.criterion import Criterion
 from tnbound.dynamics.depths import Depths
 from tnbound.dynamics.run import QuenchRun
 from tnbound.model.classes import Producible
 from tnbound.plots.canvas import new_figure
 
 _MOST_CURVES = 6
-#: The curves are solved to this relative accuracy: more would not show, and is far slower.
-_LINE_WIDTH = 5e-3
 
 
 def quench_figure(result: QuenchRun | Depths) -> Any:
@@ -26,10 +23,9 @@ def quench_figure(result: QuenchRun | Depths) -> Any:
     top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(2.2, 1))
     marker = "." if len(run.times) < 12 else None
 
-    criterion = Criterion(run.obs, depths.rule, tol=_LINE_WIDTH)
     sizes = np.unique(np.rint(np.geomspace(1, max(greatest - 1, 1), _MOST_CURVES)).astype(int))
     for k, shade in zip(sizes[::-1], np.linspace(0, 0.7, len(sizes)), strict=True):
-        bound = criterion.curve(Producible(k)).lower(run.mean)
+        bound = depths.criterion.curve(Producible(k)).sketch().lower(run.mean)
         top.plot(run.times, bound, color=str(shade), lw=1, marker=marker, label=f"$F_{{{k}}}$")
     top.plot(run.times, run.variance, color="tab:red", lw=2, marker=marker, label="variance")
     top.set(ylabel="Var(O) / N", ylim=(0, None))
