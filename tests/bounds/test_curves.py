@@ -203,3 +203,11 @@ def test_a_list_too_long_is_refused_with_its_length():
     blocks = tb.Blocks(combinations(range(400), 2))
     with pytest.raises(ValueError, match="79800 blocks"):
         tb.bound_curve(tb.structure_factor(400, 1.0), blocks)
+
+
+def test_single_sites_of_a_long_chain_give_the_closed_form():
+    obs = tb.structure_factor(100, 2.4)
+    for rule in RULES:
+        curve = tb.bound_curve(obs, tb.Producible(1), rule)
+        assert curve.lower([0.2, 0.47]) == pytest.approx([0.2**2, 0.47**2], rel=1e-4)
+    assert tb.certify(obs, 0.47, 0.215).depth == 2

@@ -11,6 +11,7 @@ from tnbound.bounds.block_bracket import bracket
 from tnbound.bounds.block_part import ROUNDING, Part, product_state
 from tnbound.bounds.block_proof import prove
 from tnbound.bounds.block_result import BlockBound, joined
+from tnbound.bounds.block_trial import by_trial
 from tnbound.model.observables import Observables, checked_lam, checked_observables
 from tnbound.model.reduction import split_axes
 from tnbound.search.chords import Chords
@@ -26,6 +27,7 @@ _WIDTH = 1e-8
 #: Modelled seconds for the calls that make up a curve.
 _PROVE_SECONDS = 10.0
 _ATTAIN_SECONDS = 0.3
+_DMRG_SECONDS = 5.0
 
 
 def block_bound(
@@ -35,7 +37,8 @@ def block_bound(
 
     Left to itself, it closes a small block to 1e-8 with exact solves and chords. A large one
     gets `upper` from DMRG and Mengi's loop, and `lower` from the mirror bound. Where every
-    merged spin is an integer the best s is 0, and no search is needed.
+    merged spin is an integer the best s is 0, and no search is needed. Where one DMRG solve would
+    take minutes, a trial state gives `upper`.
 
     Args:
         obs: the observables.
@@ -88,7 +91,9 @@ class BlockProblem:
             width, free = _reachable(part, lam, tol / len(parts)), product_state(part.obs, lam)
             solver_tol = None if self.solver else width / part.obs.n
             goal = Goal(width, limit=0, known=free.lower)
-            found = attain(part, lam, goal, _ATTAIN_SECONDS, solver_tol, hasty=True)
+            # A curve asks each solve for a quarter of its own tolerance.
+            found = by_trial(part, lam, 4 * width, _DMRG_SECONDS)
+            found = found or attain(part, lam, goal, _ATTAIN_SECONDS, solver_tol, hasty=True)
             bounds.append(replace(found, lower=free.lower, proof=free.proof))
         return joined(bounds, self._slack(lam))
 

@@ -113,14 +113,18 @@ def attained(trail: Trail, region: Region, finding: Finding, search: Any) -> Blo
     )
 
 
+def sweep_seconds(sites: float, bond: float) -> float:
+    """The modelled cost of one DMRG sweep."""
+    return sites * (_SITE_SECONDS + _BOND_SECONDS * bond**3)
+
+
 def _solve_seconds(part: Part, first: GroundState) -> float:
     """The modelled cost of one more solve. From a warm start DMRG takes about two sweeps."""
     if isinstance(part.solver, Exact) and np.isfinite(part.exact_seconds):
         return part.exact_seconds
     if not first.history:
         return _SOLVE_SECONDS if part.proves_alone else 1.0
-    sweep = part.obs.n * (_SITE_SECONDS + _BOND_SECONDS * first.history[-1].bond ** 3)
-    return _SOLVE_SECONDS + 2 * sweep
+    return _SOLVE_SECONDS + 2 * sweep_seconds(part.obs.n, first.history[-1].bond)
 
 
 def _near(obs: Observables, region: Region) -> Box:

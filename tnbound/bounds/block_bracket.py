@@ -8,6 +8,7 @@ from tnbound.bounds.block_attain import attain, polish
 from tnbound.bounds.block_part import Part
 from tnbound.bounds.block_proof import can_search, prove
 from tnbound.bounds.block_result import BlockBound, proven_by
+from tnbound.bounds.block_trial import by_trial
 from tnbound.search.mengi import Mengi
 from tnbound.search.region import field_ceiling
 from tnbound.search.trail import Goal
@@ -19,6 +20,8 @@ from tnbound.support.types import Real
 _SHARE = 1e-3
 #: Modelled seconds for each side, and for a first proof of a large block.
 _SECONDS, _FIRST_SECONDS = 30.0, 0.3
+#: Past these modelled seconds for one DMRG solve, the trial state stands in for it.
+_DMRG_SECONDS = 120.0
 #: As a share of a product state's variance: the tolerance at which DMRG scouts over s, and the
 #: gap to the proof below which a search for a large block has too little left to find.
 _SCOUTING = 1e-4
@@ -58,7 +61,10 @@ def _large(part: Part, lam: Real, tol: float) -> BlockBound:
     if solver_tol is not None:
         tol = solver_tol * part.obs.n * (1.0 if part.chosen_solver else min(part.unit, 1.0))
     rough = max(tol, _SCOUTING * float(part.variances.sum()))
-    if solver_tol is None or part.chosen_solver or part.chosen_search:
+    if trial := by_trial(part, lam, tol, _DMRG_SECONDS):
+        # The width will tell whether it is good enough.
+        found = replace(trial, converged=True)
+    elif solver_tol is None or part.chosen_solver or part.chosen_search:
         found = attain(part, lam, Goal(tol, 0, proof.lower, little=rough), _SECONDS, None)
     else:
         found = _scout_and_polish(part, lam, tol, rough, proof.lower)
