@@ -19,6 +19,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize, sigutils
+from numba.core.runtime import nrt
 
 from tnbound.support import compiling
 from tnbound.support.files import replacing
@@ -53,7 +54,8 @@ class _KernelCache(caching.NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """The cached code, or None, after which numba compiles and calls `save_overload`."""
-        target_context.refresh()
+        # Cached code needs only numba's runtime. Its compiler takes half a second to load.
+        nrt.rtsys.initialize(target_context)
         name = self._file_name(sig, target_context.codegen())
         for folder in self._folders:
             with suppress(OSError):
