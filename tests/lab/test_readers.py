@@ -282,3 +282,9 @@ def test_braket_analog_results(read):
     shots = read(json.dumps({"taskMetadata": {"shots": 5}, "measurements": measurements}))
     assert shots.values.tolist() == [[0, 1, 0], [1, 0, 0]]
     assert shots.dropped == {"that failed": 2, "with a missing atom": 1}
+
+
+@pytest.mark.parametrize("row", [None, "0.5,1,-0.5,0.5,0.5", "0.5,10.5,-0.5,0.55,0.5"])
+def test_halves_are_read_as_written_whatever_else_is_among_them(read, row):
+    text = edited(table(BITS - 0.5), 20, row) if row else table(BITS - 0.5)
+    assert np.array_equal(read(text).values, np.loadtxt(text.splitlines(), delimiter=","))

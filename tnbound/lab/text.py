@@ -3,8 +3,9 @@
 import codecs
 import contextlib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -144,21 +145,32 @@ def _clean_numbers(
     cells = (line.count(delimiter) + 1 if delimiter else len(line.split()) for line in kept)
     if not kept or (not every and any(count != layout.width for count in cells)):
         return None
+    parse = partial(_parsed, delimiter=delimiter, columns=None if every else used)
+    table = _halves(kept, parse) if every and kept[0].count("0.5") == layout.width else None
     for dtype in (np.int64, float):
-        with contextlib.suppress(ValueError, DeprecationWarning), warnings.catch_warnings():
-            # Before 2.3 NumPy cuts 0.5 to the integer 0, with only a warning.
-            warnings.simplefilter("error", DeprecationWarning)
-            table = np.loadtxt(
-                kept,
-                dtype,
-                None,
-                delimiter,
-                usecols=None if every else used,
-                ndmin=2,
-                quotechar='"',
-            )
-            if table.shape == (len(kept), len(used)):
-                return (table[:, used] if every and list(used) != sorted(used) else table), found
+        table = parse(kept, dtype) if table is None else table
+    if table is None or table.shape != (len(kept), len(used)):
+        return None
+    return (table[:, used] if every and list(used) != sorted(used) else table), found
+
+
+def _halves(lines: list[str], parse: Callable[..., Array | None]) -> Array | None:
+    """A table of nothing but ±0.5. NumPy parses integers three times as fast as fractions."""
+    signs = [line.replace("0.5", "1") for line in lines]
+    replaced = (sum(map(len, lines)) - sum(map(len, signs))) // 2
+    table = parse(signs, np.int64)
+    if table is None or table.size != replaced or (np.abs(table) != 1).any():
+        return None
+    return table / 2
+
+
+def _parsed(
+    lines: list[str], dtype: type, delimiter: str | None, columns: Sequence[int] | None
+) -> Array | None:
+    with contextlib.suppress(ValueError, DeprecationWarning), warnings.catch_warnings():
+        # Before 2.3 NumPy cuts 0.5 to the integer 0, with only a warning.
+        warnings.simplefilter("error", DeprecationWarning)
+        return np.loadtxt(lines, dtype, None, delimiter, usecols=columns, ndmin=2, quotechar='"')
     return None
 
 
