@@ -20,6 +20,8 @@ TOL = 1e-4
 N, Q, FIELD, TIME = 60, 4 * np.pi / 5, -10.0, 0.04
 #: For each peer, its quickest settings that meet TOL, and the grid that --scan searches.
 TDVP = (1, 16, 2), ((1, 2, 3), (12, 14, 16, 20), (1, 2, 3))  # steps, bond, growing sweeps
+#: TEBD's true error is a tenth of TOL. These are TDVP's quickest settings found within twice that.
+TDVP_AT_EQUAL_ERROR = (1, 20, 3)
 SWAPS = (2, 4, 1e-8), ((1, 2, 3, 12, 24), (2, 4), (1e-7, 1e-8, 1e-9))  # steps, order, cutoff
 
 
@@ -67,6 +69,8 @@ def against_peers(scan: bool) -> list[dict[str, Any]]:
             for s in (itertools.product(*grid) if scan else [best])
         ]
         rows.append(min(tried, key=lambda r: (r["error"] > TOL, r["seconds"])))
+    matched = partial(tenpy_tdvp, N, Q, FIELD, TIME, *TDVP_AT_EQUAL_ERROR)
+    rows.append(row(f"N={N} tenpy_tdvp{TDVP_AT_EQUAL_ERROR}", matched, 3))
     return [r | {"ratio": r["seconds"] / rows[0]["seconds"]} for r in rows]
 
 
