@@ -3,7 +3,8 @@
 tnbound is timed from the observables to a result that it has judged converged by itself. A peer
 is timed on its sweeps alone, starts with all spins along x where it can, and is stopped as soon as
 its own energy is within the tolerance of the reference. It gets the better of two bond schedules,
-and is given up once it has taken longer than the fastest peer.
+and is given up once it has taken longer than the fastest peer. That peer and tnbound then take
+turns, so that both meet the same load on the machine, and the round with the median ratio counts.
 """
 
 import harness  # isort: skip
@@ -27,6 +28,7 @@ TOL = 1e-6
 TARGETS = {"as written": 15, "sorted": 8}
 SCHEDULES = ([8, 16, 32, 48, 64, 96, 128], [16, 32, 64, 96, 128])
 MOST_SECONDS = 30.0
+ROUNDS = 3
 
 #: For observables, λ and bonds: after each sweep, the energy and the seconds so far.
 Peer = Callable[[Any, float, Iterator[int]], Iterator[tuple[float, float]]]
@@ -131,7 +133,7 @@ def compare(n: int, q: float, lam: float, energy: float) -> Iterator[dict[str, A
     def solve() -> Any:
         return tb.ground_state(tb.structure_factor(n, q), lam, solver=tb.DMRG(TOL))
 
-    ours, result = harness.timed(solve, repeats=5)
+    result = solve()
     if not (result.converged and result.energy <= goal):
         raise SystemExit(f"tnbound missed the reference:\n{result}")
     obs = tb.structure_factor(n, q)
@@ -141,10 +143,15 @@ def compare(n: int, q: float, lam: float, energy: float) -> Iterator[dict[str, A
         for name, peer in PEERS.items():
             limit = min([MOST_SECONDS, *times.values()])
             times[name] = seconds_to(goal, peer, chain, lam, limit)
-        ratio = min(MOST_SECONDS, *times.values()) / ours
+        fastest, rounds = min(times, key=times.__getitem__), []
+        for _ in range(ROUNDS):
+            ours = float(np.median([harness.timed(solve)[0] for _ in range(5)]))
+            theirs = seconds_to(goal, PEERS[fastest], chain, lam, MOST_SECONDS)
+            rounds.append((min(theirs, MOST_SECONDS) / ours, ours, theirs))
+        ratio, ours, times[fastest] = sorted(rounds)[ROUNDS // 2]
         shown = {name: "slower" if math.isinf(t) else t for name, t in times.items()}
         head = {"n": n, "lam": lam, "order": order, "tnbound": ours}
-        yield {**head, **shown, "ratio": ratio, "target": TARGETS[order]}
+        yield {**head, **shown, "fastest": fastest, "ratio": ratio, "target": TARGETS[order]}
 
 
 def main() -> None:

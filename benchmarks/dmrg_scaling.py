@@ -22,6 +22,8 @@ Q, LAM = 2.4, 4.0
 FIXED_BOND = 16
 #: The two axes, Re O and Im O, and those with H.
 AXES, STACK = 2, 3
+#: Which argument of each kernel is the site's tensor.
+KERNELS = {"descend": 3, "enriched_basis": 2, "absorb": 2, "variance_term": 2, "carry_gram": 1}
 
 
 def solve(n: int, **options: Any) -> Any:
@@ -61,7 +63,9 @@ def product_flops(name: str, shape: tuple[int, ...], result: Any) -> float:
     if name == "absorb":
         return AXES * on_left + (STACK + 1) * on_right + 4 * AXES * right**3
     pairs = STACK * (STACK + 1) / 2
-    return (AXES + pairs) * on_left + (2 * STACK + STACK**2 + pairs) * on_right
+    if name == "variance_term":
+        return AXES * on_left + (AXES + pairs) * on_right
+    return pairs * on_left + (AXES + pairs) * on_right
 
 
 def time_by_kernel(n: int) -> list[dict[str, Any]]:
@@ -75,12 +79,12 @@ def time_by_kernel(n: int) -> list[dict[str, Any]]:
         start = time.perf_counter()
         result = kernel(*arguments)
         seconds[name] += time.perf_counter() - start
-        flops[name] += product_flops(name, arguments[3 if name == "descend" else 2].shape, result)
+        flops[name] += product_flops(name, arguments[KERNELS[name]].shape, result)
         return result
 
     whole, _ = harness.timed(partial(solve, n), repeats=2)
     with ExitStack() as stack:
-        for name in ("descend", "enriched_basis", "absorb", "measure_site"):
+        for name in KERNELS:
             watched = partial(watch, name, getattr(sweep, name))
             stack.enter_context(patch.object(sweep, name, watched))
         solve(n)

@@ -12,14 +12,14 @@ from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
 #: Up to this site dimension, loops that skip zeros beat a matrix product.
-_SMALL_SITE = 4
+SMALL_SITE = 4
 
 
 @kernel(fastmath=True)
 def act_on_site(matrix: Array, scale: float, source: Array, out: Array) -> None:
     """out += scale · matrix · source, for arrays of shape (site, rest)."""
     levels, size = source.shape
-    if levels > _SMALL_SITE:
+    if levels > SMALL_SITE:
         moved = np.dot(matrix, source)
         for p in range(levels):
             for i in range(size):

@@ -13,7 +13,7 @@ import numpy as np
 from tnbound.networks.blocks import absorb, attach
 from tnbound.networks.descent import descend
 from tnbound.networks.enrichment import enriched_basis
-from tnbound.networks.residual import measure_site
+from tnbound.networks.residual import carry_gram, empty_gram, variance_term
 from tnbound.networks.small import adjoint
 from tnbound.support.jit import kernel
 from tnbound.support.types import Array
@@ -35,7 +35,10 @@ class Effort:
         """The limit after each of n sites. Towards the ends fewer states give the same error."""
         place = np.arange(1, n + 1) / n
         profile = np.maximum(4 * place * (1 - place), 0.1) ** 0.4
-        return np.minimum(np.ceil(self.bond * profile), self.max_bond).astype(int).tolist()
+        wanted = np.ceil(self.bond * profile)
+        # Products and loops are faster on whole vector registers.
+        wanted = np.where(wanted > 12, (wanted + 2) // 4 * 4, wanted)
+        return np.minimum(wanted, self.max_bond).astype(int).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,16 +118,12 @@ class Sweeper:
 
     def measure(self) -> tuple[Array, list[Array]]:
         """Each site's term of the energy variance, and its density matrix, in the chain's order."""
-        count = len(self.sites[0])
-        gram = np.zeros((count, count, 1, 1), self.sites[0].dtype)
-        gram[0, 0] = 1
-        terms, densities = [], []
+        gram, terms, densities = empty_gram(self.sites[0]), [], []
         sites = self.state.along(self.sites)
         for j in reversed(range(len(sites))):
-            term, gram, density = measure_site(
-                self.blocks[j], sites[j], self.state.isometries[j], gram
-            )
-            terms.append(term)
+            block, grown, isometry = self.blocks[j], self.blocks[j + 1], self.state.isometries[j]
+            terms.append(variance_term(block, sites[j], isometry, grown, gram))
+            gram, density = carry_gram(sites[j], isometry, gram)
             densities.append(density)
         return np.maximum(self.state.along(terms[::-1]), 0), self.state.along(densities[::-1])
 
