@@ -34,10 +34,10 @@ class Effort:
     def bonds(self, n: int) -> list[int]:
         """The limit after each of n sites. Towards the ends fewer states give the same error."""
         place = np.arange(1, n + 1) / n
-        profile = np.maximum(4 * place * (1 - place), 0.1) ** 0.4
+        profile = np.sqrt(np.maximum(4 * place * (1 - place), 0.1))
         wanted = np.ceil(self.bond * profile)
         # Products and loops are faster on whole vector registers.
-        wanted = np.where(wanted > 12, (wanted + 2) // 4 * 4, wanted)
+        wanted = np.where(wanted > 20, (wanted + 2) // 4 * 4, wanted)
         return np.minimum(wanted, self.max_bond).astype(int).tolist()
 
 
