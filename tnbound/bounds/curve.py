@@ -255,5 +255,5 @@ class Curve:
             f"  solved  {len(self._lines)} proven line(s), {len(self._points)} attained point(s)",
         ]
         if self.message:
-            lines.append(f"  {'note' if self.converged else 'NOT converged:'}    {self.message}")
+            lines.append(f"  {'note   ' if self.converged else 'NOT converged:'} {self.message}")
         return "\n".join(lines)

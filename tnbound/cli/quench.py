@@ -1,7 +1,6 @@
 """``tnbound quench``: simulate a quench, design one, or take the ground state instead."""
 
 import argparse
-import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -98,19 +97,9 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _read_couplings(path: Path) -> Any:
-    import numpy as np
+    from tnbound.lab.matrix import read_matrix
 
-    try:
-        if path.suffix == ".npy":
-            return np.atleast_2d(np.load(path, allow_pickle=False))
-        lines = path.read_text("utf-8-sig").replace(",", " ").splitlines()
-        with warnings.catch_warnings(action="error"):
-            return np.loadtxt(lines, ndmin=2)
-    except (ValueError, EOFError, UserWarning):
-        raise ValueError(
-            f"Cannot read {path} as a matrix: give rows of numbers, all of one length, or a .npy "
-            "file."
-        ) from None
+    return read_matrix(path)
 
 
 def _named_couplings(args: argparse.Namespace, obs: Any) -> Any:
