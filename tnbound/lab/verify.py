@@ -69,7 +69,7 @@ def _loaded(report: Any) -> dict[str, Any]:
         raise ValueError(f"{name} is not a report: write one with tnbound certify --report FILE.")
     if report.get("format_version") != FORMAT_VERSION:
         raise ValueError(
-            f"{name} has format version {report.get('format_version')}, but this tnbound reads "
+            f"{name} has format version {report.get('format_version')!r}, but this tnbound reads "
             f"version {FORMAT_VERSION}: upgrade tnbound."
         )
     return dict(report)

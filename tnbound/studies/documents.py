@@ -62,7 +62,7 @@ def parse_document(path: Path, content: bytes, name: str) -> dict[str, Any]:
         raise DamagedFile(f"{path} is not a tnbound {name} file.")
     if record.get("format_version") != FORMAT_VERSION:
         raise ValueError(
-            f"{path} has format version {record.get('format_version')}, but this tnbound reads "
+            f"{path} has format version {record.get('format_version')!r}, but this tnbound reads "
             f"version {FORMAT_VERSION}: upgrade tnbound."
         )
     return record
