@@ -15,7 +15,7 @@ from tnbound.lab.report import FORMAT, FORMAT_VERSION, region_from
 from tnbound.model.classes import Producible, checked_states
 from tnbound.model.observables import Observables
 from tnbound.model.records import observables_from, states_from
-from tnbound.support.checks import finite_number, whole_number
+from tnbound.support.checks import check_format_version, finite_number, whole_number
 
 #: By how much, relative to the terms, a stored g may exceed the fresh one.
 _SLACK = 1e-6
@@ -67,11 +67,7 @@ def _loaded(report: Any) -> dict[str, Any]:
             raise ValueError(f"{name} is not valid JSON: {error}.") from None
     if not isinstance(report, Mapping) or report.get("format") != FORMAT:
         raise ValueError(f"{name} is not a report: write one with tnbound certify --report FILE.")
-    if report.get("format_version") != FORMAT_VERSION:
-        raise ValueError(
-            f"{name} has format version {report.get('format_version')!r}, but this tnbound reads "
-            f"version {FORMAT_VERSION}: upgrade tnbound."
-        )
+    check_format_version(name, report.get("format_version"), FORMAT_VERSION)
     return dict(report)
 
 

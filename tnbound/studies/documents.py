@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tnbound import __version__
+from tnbound.support.checks import check_format_version
 from tnbound.support.files import replacing
 
 FORMAT_VERSION = 1
@@ -60,11 +61,7 @@ def parse_document(path: Path, content: bytes, name: str) -> dict[str, Any]:
         raise DamagedFile(f"{path} is cut short or is not JSON.") from None
     if not isinstance(record, dict) or record.get("format") != f"tnbound.{name}":
         raise DamagedFile(f"{path} is not a tnbound {name} file.")
-    if record.get("format_version") != FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {record.get('format_version')!r}, but this tnbound reads "
-            f"version {FORMAT_VERSION}: upgrade tnbound."
-        )
+    check_format_version(str(path), record.get("format_version"), FORMAT_VERSION)
     return record
 
 

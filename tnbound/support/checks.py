@@ -61,3 +61,12 @@ def one_of(name: str, value: Any, choices: Collection[Any]) -> Any:
         listed = ", ".join(map(repr, choices))
         raise ValueError(f"{name} must be one of {listed}, not {value!r}.")
     return value
+
+
+def check_format_version(name: str, found: Any, known: int) -> None:
+    """Refuse a stored file whose format version is not the one that we read."""
+    if found != known:
+        raise ValueError(
+            f"{name} has format version {found!r}, but this tnbound reads version {known}: "
+            "upgrade tnbound."
+        )
