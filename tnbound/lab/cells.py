@@ -44,6 +44,10 @@ class Dialect:
             cells = line.split(self.delimiter)
         return [cell.strip() for cell in cells]
 
+    def rows(self, lines: Sequence[str]) -> dict[int, list[str]]:
+        """The cells of each line that has any, by its place from 0."""
+        return {i: cells for i, line in enumerate(lines) if any(cells := self.split(line))}
+
     def number(self, cell: str) -> float | None:
         """The value of a cell, NaN if it marks a missing one, or None if it is no number."""
         text = unicodedata.normalize("NFKC", cell).translate(_PLAIN).lower()
@@ -59,6 +63,11 @@ class Dialect:
             return None if rest or "_" in top else float(top) / (2 if half else 1)
         except ValueError:
             return None
+
+
+def filled(cells: Sequence[str]) -> int:
+    """The number of cells without the empty ones at the end."""
+    return max((j + 1 for j, cell in enumerate(cells) if cell), default=0)
 
 
 def find_dialect(lines: Sequence[str], source: str, reading: Reading) -> Dialect:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnbound.lab import columns as choice
-from tnbound.lab.cells import Dialect, find_dialect
+from tnbound.lab.cells import Dialect, filled, find_dialect
 from tnbound.lab.shots import Reading
 from tnbound.support.types import Array
 
@@ -33,12 +33,12 @@ class Layout:
 def find_layout(lines: Sequence[str], source: str, reading: Reading) -> Layout:
     """The layout of a table that starts with these lines."""
     dialect = find_dialect(lines, source, reading)
-    rows = {i: cells for i, line in enumerate(lines) if any(cells := dialect.split(line))}
+    rows = dialect.rows(lines)
     if not rows:
         raise ValueError(f"{source} holds no shots: it has only empty lines and comments.")
     late = list(rows.values())[len(rows) // 2 :]
     usual = Counter(map(len, late)).most_common(1)[0][0]
-    width = max(_filled(cells) for cells in late if len(cells) == usual)
+    width = max(filled(cells) for cells in late if len(cells) == usual)
     if any(len(cells) == usual and all(cells) for cells in rows.values()):
         width = usual
     numbers = {i: [dialect.number(c) for c in _fitted(cells, width)] for i, cells in rows.items()}
@@ -51,12 +51,12 @@ def find_layout(lines: Sequence[str], source: str, reading: Reading) -> Layout:
         )
     body = _body(rows, numbers, texts, width, source, reading)
     above = [rows[i] for i in rows if i < body[0]]
-    titles = [_fitted(cells, width) for cells in above if _filled(cells) in (width, width - 1)]
+    titles = [_fitted(cells, width) for cells in above if filled(cells) in (width, width - 1)]
     # R leaves the index column without a name; numpy.savetxt writes the header as a comment.
     titles += [["", *cells] for cells in above[-1:] if len(cells) == width - 1 > 1]
     comments = [dialect.split(line.lstrip("#%/ ")) for line in lines[: body[0]] if "#" in line[:1]]
     headers = [cells for cells in comments if len(cells) == width] + titles
-    names = titles[-1] if titles and _filled(titles[-1]) == width else []
+    names = titles[-1] if titles and filled(titles[-1]) == width else []
     sample = np.array([numbers[i] for i in body], float)
     labels = choice.label_columns(names, sample, texts)
     columns, count, notes = _columns(headers, names, labels, sample, source, reading)
@@ -66,11 +66,6 @@ def find_layout(lines: Sequence[str], source: str, reading: Reading) -> Layout:
         notes.append(f"{source}: bit strings were filled to {bits} bits with leading zeros.")
     index = [0] if 0 in labels and 0 not in columns and choice.is_index(sample[:, 0]) else []
     return Layout(dialect, body[0], width, names, columns, index, count, bits, padded, tuple(notes))
-
-
-def _filled(cells: Sequence[str]) -> int:
-    """The number of cells without the empty ones at the end."""
-    return max((j + 1 for j, cell in enumerate(cells) if cell), default=0)
 
 
 def _fitted(cells: Sequence[str], width: int) -> list[str]:
@@ -96,7 +91,7 @@ def _body(
         damaged_bits = (
             width == 1 and re.fullmatch(r"[01]*.[01]*", rows[i][0]) and len(rows[i][0]) > 2
         )
-        return bool(damaged_bits) or (2 * found >= len(cells) and _filled(rows[i]) >= width)
+        return bool(damaged_bits) or (2 * found >= len(cells) and filled(rows[i]) >= width)
 
     order = list(rows)
     first = next((k for k, i in enumerate(order) if is_data(i)), len(order))
@@ -104,7 +99,7 @@ def _body(
     clean = next((k for k in range(first, len(order)) if None not in numbers[order[k]]), first)
     first = max([first, *(k + 1 for k in range(first, clean) if not is_data(order[k]))])
     body = order[first:]
-    named = first > 0 and _filled(rows[order[first - 1]]) == width
+    named = first > 0 and filled(rows[order[first - 1]]) == width
     if len(body) > 1 and reading.header is not False:
         top = np.array(numbers[body[0]], float)
         rest = np.array([numbers[i] for i in body[1:]], float)

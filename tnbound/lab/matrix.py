@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tnbound.lab.cells import Dialect, find_dialect
+from tnbound.lab.cells import Dialect, filled, find_dialect
 from tnbound.lab.shots import Reading
 from tnbound.lab.text import encoding_of
 from tnbound.support.types import Array
@@ -25,10 +25,7 @@ def read_matrix(path: Path) -> Array:
             raise ValueError(f"Cannot read {path} ({error}): save it again, as numbers.") from None
     lines = path.read_text(encoding_of(head, str(path)), errors="replace").splitlines()
     dialect = _dialect(lines, path)
-    rows = {i: cells for i, line in enumerate(lines, 1) if any(cells := dialect.split(line))}
-    for cells in rows.values():
-        while not cells[-1]:
-            cells.pop()
+    rows = {i + 1: cells[: filled(cells)] for i, cells in dialect.rows(lines).items()}
     body, first = _body(rows, dialect, path)
     return np.array([_numbers(cells, first, dialect, path, i) for i, cells in body.items()])
 
