@@ -18,10 +18,10 @@ from harness import record, timed  # isort: skip
 import numpy as np
 
 import tnbound as tb
-from tnbound.bounds.block import BlockProblem
+from tnbound.blocks.bound import BlockProblem
 from tnbound.search.mengi import climb_ladder
-from tnbound.search.region import paper_region
-from tnbound.search.shifts import shift_trail
+from tnbound.search.over_shifts import shift_trail
+from tnbound.search.shift_region import paper_region
 from tnbound.search.trail import Goal
 
 N, Q, TOL = 64, 2.4, 1e-6

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 
 import tnbound as tb
-from tnbound.networks import sweep
+from tnbound.networks.sweep import sweeper as sweep
 
 Q, LAM = 2.4, 4.0
 FIXED_BOND = 16

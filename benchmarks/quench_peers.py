@@ -17,7 +17,7 @@ from tenpy.networks.mps import MPS
 from tenpy.networks.site import SpinHalfSite
 
 import tnbound as tb
-from tnbound.dynamics.trotter import SPLITTINGS
+from tnbound.dynamics.tebd.trotter import SPLITTINGS
 
 
 def sorted_phases(n: int, q: float) -> np.ndarray:

@@ -48,8 +48,8 @@ def measure(path: Path) -> dict[str, float]:
     """The time to read the file and to reduce it to a bound on the variance."""
     import tnbound as tb
     from tnbound.lab.outcomes import outcomes_of
-    from tnbound.lab.region import Region
-    from tnbound.lab.samples import variance_sample
+    from tnbound.lab.statistics.confidence import ConfidenceRegion
+    from tnbound.lab.statistics.samples import variance_sample
 
     sites = tb.structure_factor(SITES, 2.4).family
     reading, shots = timed(lambda: tb.read_shots(path))
@@ -57,7 +57,9 @@ def measure(path: Path) -> dict[str, float]:
     def reduce() -> float:
         totals = outcomes_of([shots], sites, None)[0].totals(sites.weights[:, None])[:, 0]
         sample = variance_sample(totals, sites, collective=False)
-        return Region(sites, sample, tb.Quoted(contrast=0.9), 0.95, "capped").variance_upper(1)
+        return ConfidenceRegion(
+            sites, sample, tb.Quoted(contrast=0.9), 0.95, "capped"
+        ).variance_upper(1)
 
     reducing, bound = timed(reduce)
     assert 0.245 < bound < 0.3, "random bits have the variance 1/4"

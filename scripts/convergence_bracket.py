@@ -10,8 +10,8 @@ import time
 from convergence import Row, arguments, column, publish, visible
 
 import tnbound as tb
-from tnbound.bounds.block import BlockProblem
-from tnbound.bounds.mirror import mirror_bound
+from tnbound.blocks.bound import BlockProblem
+from tnbound.blocks.lower.mirror.bound import mirror_bound
 from tnbound.plots.canvas import new_figure
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import tnbound as tb
-from tnbound.lab.region import METHODS, Region
-from tnbound.lab.samples import mean_sample, variance_sample
+from tnbound.lab.statistics.confidence import METHODS, ConfidenceRegion
+from tnbound.lab.statistics.samples import mean_sample, variance_sample
 from tnbound.model.spins import spin_matrix
 from tnbound.support.types import Array
 
@@ -87,7 +87,7 @@ def false_rates(case: Case, shots: int, trials: int) -> dict[str, float]:
         points["plain"].append((abs(x.average) / case.n, z.variance / case.n))
         for method in METHODS:
             if method != "normal" or min(z.variance, x.variance) > 1e-12:
-                region = Region(sites, z, x, CONFIDENCE, method)
+                region = ConfidenceRegion(sites, z, x, CONFIDENCE, method)
                 points[method].append((region.mean_lower, region.variance_upper(case.k)))
     rates = {}
     for name, found in points.items():

@@ -13,8 +13,8 @@ import numpy as np
 import tnbound as tb
 from tnbound.plots.canvas import new_figure, save_figure
 from tnbound.search.mengi import climb_ladder
-from tnbound.search.region import paper_region
-from tnbound.search.shifts import shift_trail
+from tnbound.search.over_shifts import shift_trail
+from tnbound.search.shift_region import paper_region
 from tnbound.search.trail import Goal
 
 GAMMAS = (-8.0, -10.0)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import tnbound as tb
 from tests.truth import energy, family_operators, spin_xyz, total
 from tnbound.model.records import observables_from, observables_record
-from tnbound.model.reduction import Block, split_axes
+from tnbound.model.reduction import MergedSpins, split_axes
 
 SX, SY, SZ = spin_xyz(0.5)
 
@@ -29,7 +29,7 @@ def test_normal_form_keeps_the_energy(seed):
 
 def test_a_block_cannot_hold_a_negative_field():
     with pytest.raises(ValueError, match="negative field"):
-        Block(np.ones(2, complex), np.array([1.0, -1.0]), np.full(2, 0.5))
+        MergedSpins(np.ones(2, complex), np.array([1.0, -1.0]), np.full(2, 0.5))
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pytest
 
 import tnbound as tb
 from tests.networks.cases import dense_hamiltonian, random_observables
+from tests.networks.expectation import expectation
 from tests.truth import family_operators, hamiltonian, total
-from tnbound.networks.expectation import expectation
 from tnbound.networks.mpo import hamiltonian_arrays, sum_arrays
 from tnbound.networks.states import dense_tensors
 from tnbound.networks.terms import Terms

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 from tnbound.studies import worker
-from tnbound.studies.store import Store
+from tnbound.studies.folder import Store
 
 
 def results(folder):
@@ -33,7 +33,7 @@ def listening_hosts(pid):
 
 def hooked(before):
     """A stand-in for `worker.prepare` that calls ``before(inputs)`` ahead of each real solve."""
-    from tnbound.studies.kinds import prepare
+    from tnbound.studies.tasks import prepare
 
     def hooked_prepare(task):
         solve = prepare(task)

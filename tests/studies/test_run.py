@@ -15,7 +15,8 @@ import tnbound as tb
 from tests import truth
 from tests.studies.support import hooked, results
 from tnbound.cli.main import main
-from tnbound.studies import store, worker
+from tnbound.studies import folder as store
+from tnbound.studies import worker
 from tnbound.studies.checkpoints import Stop, TaskCheckpoints
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from tnbound.bounds.criterion import Criterion
+    from tnbound.curves.curve_set import CurveSet
     from tnbound.plots.canvas import check_figure_path, save_figure
     from tnbound.plots.curves import curves_figure
 
@@ -45,8 +45,8 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.plot:
         check_figure_path(args.plot)
-    criterion = Criterion(obs, args.rule, options.solver(args), options.search(args))
-    curves = [criterion.curve(states) for states in _classes(args)]
+    curve_set = CurveSet(obs, args.rule, options.solver(args), options.search(args))
+    curves = [curve_set.curve(states) for states in _classes(args)]
     with progress_bars():
         tables = [_table(curve, means) for curve in curves]
     if args.out:

@@ -97,7 +97,7 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _read_couplings(path: Path) -> Any:
-    from tnbound.lab.matrix import read_matrix
+    from tnbound.lab.readers.matrix import read_matrix
 
     return read_matrix(path)
 

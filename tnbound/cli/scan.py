@@ -4,13 +4,13 @@ import argparse
 import math
 
 import tnbound as tb
-from tnbound.cli import options, shots
+from tnbound.cli import options, shot_files, shots
 from tnbound.cli.output import progress_bars
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The shot files, the values of q and the outputs."""
-    shots.add_files(parser)
+    shot_files.add_files(parser)
     shots.add_contrast(parser)
     parser.add_argument("--n", type=int, help="the number of sites, where the files do not tell")
     parser.add_argument("--spin", type=options.fraction, default=0.5, help="default 1/2")
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError(f"--points must be from 2 to {MAX_POINTS}, not {args.points}.")
         q = [math.pi * j / (args.points - 1) for j in range(args.points)]
     with progress_bars():
-        z, x = shots.read(args, "z"), shots.source(args, "x", ("contrast",))
+        z, x = shot_files.read(args, "z"), shots.source(args, "x", ("contrast",))
         if z.sites and args.n not in (None, z.sites):
             raise ValueError(f"--n is {args.n} but {z.source} has {z.sites} sites: drop --n.")
         scan = tb.scan_q(z, x, q=q, spin=args.spin, **shots.statistics(args))

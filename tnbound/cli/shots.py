@@ -7,21 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import tnbound as tb
-from tnbound.cli import options
+from tnbound.cli import options, shot_files
 from tnbound.cli.output import print_json, progress_bars
 from tnbound.support.files import replacing
 
-_FILE_FLAGS = ("scale", "header", "decimal", "bit_order", "lost")
 _FLAGS = (
-    *(f"{basis}_{name}" for basis in "zx" for name in ("shots", "column", "key")),
-    *_FILE_FLAGS,
+    *shot_files.FLAGS,
     *("contrast", "squeezing_db", "wineland_db", "confidence", "method", "report"),
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags for shot files, quoted figures and statistics."""
-    add_files(parser)
+    shot_files.add_files(parser)
     group = parser.add_argument_group("quoted figures, with an optional error as in 0.95+-0.01")
     add_contrast(group)
     group.add_argument(
@@ -36,29 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_contrast(group: Any) -> None:
     """--contrast."""
     group.add_argument("--contrast", type=_figure, help="the mean over its greatest value")
-
-
-def add_files(parser: argparse.ArgumentParser) -> None:
-    """--z-shots, --x-shots and how to read them."""
-    group = parser.add_argument_group("shots (see docs/shot-files.md)")
-    for basis, use in (("z", "variance"), ("x", "mean")):
-        group.add_argument(f"--{basis}-shots", metavar="FILE", help=f"the shots for the {use}")
-        group.add_argument(
-            f"--{basis}-column", metavar="COLUMN", help="a name, a number from 1, or FIRST:LAST"
-        )
-        group.add_argument(f"--{basis}-key", metavar="NAME", help="an array in .npz, HDF5 or JSON")
-    group.add_argument(
-        "--scale",
-        type=lambda text: text.lower().replace("ized", "ised"),
-        choices=("spin", "normalised", "counts"),
-        help="whether values run over -N/2..N/2, -1..1 or 0..N",
-    )
-    group.add_argument("--header", choices=("yes", "no"), help="whether a table has a header row")
-    group.add_argument("--decimal", choices=("point", "comma"), help="a table's decimal mark")
-    group.add_argument(
-        "--bit-order", choices=("qiskit", "pulser"), help="the first site is the last or first bit"
-    )
-    group.add_argument("--lost", type=float, metavar="VALUE", help="the value of a lost atom")
 
 
 def add_statistics(parser: argparse.ArgumentParser) -> None:
@@ -89,19 +64,6 @@ def run(args: argparse.Namespace) -> int:
         methods = {"solver": options.solver(args), "search": options.search(args)}
         verdict = tb.certify_shots(obs, z, x, **statistics(args), **methods)
     return finish(args, verdict)
-
-
-def read(args: argparse.Namespace, basis: str) -> Any:
-    """The shots that the flags name for the basis "z" or "x"."""
-    from tnbound.lab.read import read_file
-    from tnbound.lab.shots import Reading
-
-    given = {name: getattr(args, name) for name in _FILE_FLAGS}
-    given["header"] = None if args.header is None else args.header == "yes"
-    path, column, key = (getattr(args, f"{basis}_{name}") for name in ("shots", "column", "key"))
-    if path is None:
-        raise ValueError(f"Give --{basis}-shots FILE.")
-    return read_file(Path(path), Reading(column=column, key=key, n=args.n, basis=basis, **given))
 
 
 def statistics(args: argparse.Namespace) -> dict[str, Any]:
@@ -149,7 +111,7 @@ def source(args: argparse.Namespace, basis: str, names: tuple[str, ...]) -> Any:
         flags = ", ".join("--" + name.replace("_", "-") for name in given or sources)
         raise ValueError(f"Give exactly one source for the {what}, among {flags}.")
     if given[0] not in names:
-        return read(args, basis)
+        return shot_files.read(args, basis)
     figure = getattr(args, given[0])
     value, error = figure if isinstance(figure, tuple) else (figure, 0.0)
     return tb.Quoted(**{given[0]: value}, error=error)

@@ -81,8 +81,8 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _status(args: argparse.Namespace) -> int:
+    from tnbound.studies.folder import Store
     from tnbound.studies.status import status_of
-    from tnbound.studies.store import Store
 
     store = Store(Path(args.folder))
     _show(status_of(store, *store.study()), args)
@@ -92,7 +92,7 @@ def _status(args: argparse.Namespace) -> int:
 def _plot(args: argparse.Namespace) -> int:
     from tnbound.plots.canvas import save_figure
     from tnbound.plots.study import study_figure
-    from tnbound.studies.results import Table
+    from tnbound.studies.dataset import Table
 
     path = args.out or str(Path(args.folder) / "study.png")
     save_figure(study_figure(Table(args.folder), args.x, args.y), path)
@@ -100,7 +100,7 @@ def _plot(args: argparse.Namespace) -> int:
 
 
 def _export(args: argparse.Namespace) -> int:
-    from tnbound.studies.results import Table
+    from tnbound.studies.dataset import Table
 
     path = args.out or str(Path(args.folder) / "study.csv")
     if Path(path).suffix.lower() in (".nc", ".h5", ".json", ".xlsx"):

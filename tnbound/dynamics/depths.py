@@ -18,7 +18,7 @@ class Depths:
     depth: Array
     witnesses: tuple[Any, ...]  #: the violated line at each time; None at depth 1
     rule: str
-    criterion: Any  #: holds the curves that all times shared
+    curves: Any  #: holds the curves that all times shared
 
     @property
     def times(self) -> Array:
@@ -44,32 +44,34 @@ class Depths:
         return "\n".join(lines)
 
 
-def criterion_for(obs: Observables, rule: str | None) -> Any:
+def curves_for(obs: Observables, rule: str | None) -> Any:
     """The curves of ``obs``. They are imported late: a run alone does not need them."""
-    from tnbound.bounds.criterion import Criterion
+    from tnbound.curves.curve_set import CurveSet
 
-    return Criterion(obs, rule)
+    return CurveSet(obs, rule)
 
 
 def depths_of(run: Any, rule: str | None) -> Depths:
     """Certify every trusted time of ``run``."""
-    criterion = criterion_for(run.obs, rule)
+    curves = curves_for(run.obs, rule)
     found: list[tuple[int, Any]] = [(1, None)] * len(run.times)
     for i in np.flatnonzero(run.trusted):
         report("certify", int(i), len(found))
-        found[i] = safe_depth(criterion, run.mean[i], run.variance[i], run.method.tol)
+        found[i] = safe_depth(curves, run.mean[i], run.variance[i], run.method.tol)
     depths, witnesses = zip(*found, strict=True)
-    return Depths(run, np.array(depths), witnesses, criterion.rule, criterion)
+    return Depths(run, np.array(depths), witnesses, curves.rule, curves)
 
 
-def safe_depth(criterion: Any, mean: Real, variance: float, error: float) -> tuple[int, Any]:
+def safe_depth(curves: Any, mean: Real, variance: float, error: float) -> tuple[int, Any]:
     """The depth and witness that hold for every point within ``error`` of (mean, variance).
 
     A witness is a line of slope λ, so an error in the mean costs it |λ| times as much variance.
     """
+    from tnbound.criteria.variance import proven_depth
+
     allowance = 0.0
     while True:
-        depth, witness = criterion.depth(mean, variance + error + allowance)
+        depth, witness = proven_depth(curves, mean, variance + error + allowance)
         needed = 0.0 if witness is None else error * float(np.sum(np.abs(witness.lam)))
         if witness is None or needed < allowance + witness.margin:
             return depth, witness

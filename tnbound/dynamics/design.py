@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.dynamics.depths import criterion_for, safe_depth
+from tnbound.dynamics.depths import curves_for, safe_depth
 from tnbound.dynamics.problem import Problem, checked_problem
 from tnbound.dynamics.quench import quench
-from tnbound.dynamics.run import QuenchRun
+from tnbound.dynamics.result import QuenchRun
 from tnbound.model.classes import Producible
 from tnbound.model.observables import Observables
 from tnbound.support.checks import finite_array
@@ -77,7 +77,7 @@ def design_quench(
         raise ValueError(f"A design needs observables with one mean, not {observe.n_means}.")
     if not problem.couplings.any():
         raise ValueError("J is zero, so no quench entangles the spins: give some couplings.")
-    criterion, (scale, signs) = criterion_for(observe, rule), _collective_coupling(problem)
+    curves, (scale, signs) = curves_for(observe, rule), _collective_coupling(problem)
     best: QuenchDesign | None = None
     tried: list[float] = []
 
@@ -90,7 +90,7 @@ def design_quench(
         grid = _squeezing_times(field, scale) if times is None else times
         run = quench(problem.couplings, field, grid, observe, method=method)
         for i in _contenders(run):
-            best = _better(best, run, i, criterion)
+            best = _better(best, run, i, curves)
         return best is not None and best.run is run
 
     if fields is None:
@@ -137,7 +137,7 @@ def _contenders(run: QuenchRun) -> list[int]:
     return times[(size >= np.maximum.accumulate(size)) | (run.obs.family is None)].tolist()
 
 
-def _better(best: QuenchDesign | None, run: QuenchRun, i: int, criterion: Any) -> QuenchDesign:
+def _better(best: QuenchDesign | None, run: QuenchRun, i: int, curves: Any) -> QuenchDesign:
     """``best``, or time i of ``run`` if that beats it.
 
     Only whether a point lies below a curve is asked, which takes far fewer solves than how far.
@@ -145,11 +145,11 @@ def _better(best: QuenchDesign | None, run: QuenchRun, i: int, criterion: Any) -
     mean, variance, tol = float(run.mean[i]), float(run.variance[i]), run.method.tol
 
     def violated(k: int, extra: float) -> Any:
-        return criterion.curve(Producible(k)).excludes(mean, variance + extra)
+        return curves.curve(Producible(k)).excludes(mean, variance + extra)
 
     depth, margin = (1, 0.0) if best is None else (best.depth, best.margin)
     if best is None or (depth < run.obs.n and violated(depth, tol)):
-        reached, _ = safe_depth(criterion, mean, variance, tol)
+        reached, _ = safe_depth(curves, mean, variance, tol)
         if reached > depth:
             depth, margin, best = reached, 0.0, None
     if depth == 1:
@@ -159,9 +159,9 @@ def _better(best: QuenchDesign | None, run: QuenchRun, i: int, criterion: Any) -
             margin = _WORTHWHILE * margin + witness.margin
         wins = best is None or margin > best.margin
     if wins:
-        reached, witness = safe_depth(criterion, mean, variance, tol)
+        reached, witness = safe_depth(curves, mean, variance, tol)
         if best is None or reached >= depth:
             point = (run.field, float(run.times[i]), reached, mean, variance, margin)
-            return QuenchDesign(*point, witness, criterion.rule, run)
+            return QuenchDesign(*point, witness, curves.rule, run)
     assert best is not None
     return best

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from tnbound.dynamics.exact import ExactEvolution
-from tnbound.dynamics.merged import MergedSpace
+from tnbound.dynamics.exact.method import ExactEvolution
+from tnbound.dynamics.exact.state_vector import MergedSpace
 from tnbound.dynamics.problem import Problem, checked_problem
-from tnbound.dynamics.run import QuenchRun
-from tnbound.dynamics.tebd import TEBD
+from tnbound.dynamics.result import QuenchRun
+from tnbound.dynamics.tebd.method import TEBD
 from tnbound.model.observables import Observables
 
 #: Up to this many amplitudes, exact evolution is the quicker method.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tnbound.model.builders import structure_factor
-from tnbound.model.reduction import Block, Reduction
+from tnbound.model.reduction import MergedSpins, Reduction
 from tnbound.networks.states import dense_tensors, user_state
 from tnbound.support.types import Array
 
@@ -24,6 +24,6 @@ def unmerged_state(
         tensors = dense_tensors(tensors[0], sizes + 1)
     labels = np.empty(len(signs), int)
     labels[np.concatenate(sets)] = np.repeat(np.arange(len(sets)), sizes)
-    block = Block(np.ones(len(sets), complex), np.ones(len(sets)), sizes / 2)
+    block = MergedSpins(np.ones(len(sets), complex), np.ones(len(sets)), sizes / 2)
     reduction = Reduction(block, labels, signs < 0, np.zeros(len(signs), bool), 0.0, 0.0)
     return user_state(structure_factor(len(signs)), reduction, 1.0, tensors)

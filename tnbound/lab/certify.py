@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.bounds.criterion import Criterion
-from tnbound.bounds.curve import Witness
-from tnbound.lab.outcomes import SCALES, Outcomes, outcomes_of
-from tnbound.lab.quoted import MEANS, VARIANCES, Quoted
-from tnbound.lab.read import as_shots
-from tnbound.lab.region import Region, check_statistics
-from tnbound.lab.samples import MeanSample, mean_sample, variance_sample
+from tnbound.criteria.variance import check_point, proven_depth
+from tnbound.curves.curve import Witness
+from tnbound.curves.curve_set import CurveSet
+from tnbound.lab.inputs import described, prepared
+from tnbound.lab.outcomes import Outcomes
+from tnbound.lab.quoted import Quoted
+from tnbound.lab.statistics.confidence import ConfidenceRegion, check_statistics
+from tnbound.lab.statistics.samples import MeanSample, mean_sample, variance_sample
 from tnbound.lab.verdict import ShotVerdict
 from tnbound.model.classes import Producible
+from tnbound.model.limits import variance_limit
 from tnbound.model.observables import Observables, checked_observables
-from tnbound.model.ranges import variance_limit
 from tnbound.model.spins import SpinSites
-from tnbound.support.checks import one_of
 
 _MOST_SHOTS = 1e10
 
@@ -57,10 +57,10 @@ def certify_shots(
     spread = z
     if isinstance(z, Outcomes):
         spread = variance_sample(z.totals(sites.weights[:, None])[:, 0], sites, z.collective)
-    region = Region(sites, spread, reduced_mean(x, sites), confidence, method)
-    criterion = Criterion(obs, rule, solver, search)
-    check_region(criterion, region)
-    return verdict_of(criterion, region, z, x)
+    region = ConfidenceRegion(sites, spread, reduced_mean(x, sites), confidence, method)
+    curves = CurveSet(obs, rule, solver, search)
+    check_region(curves, region)
+    return verdict_of(curves, region, z, x)
 
 
 def spin_sites(obs: Observables) -> SpinSites:
@@ -74,30 +74,18 @@ def spin_sites(obs: Observables) -> SpinSites:
     return family
 
 
-def prepared(z: Any, x: Any, sites: SpinSites, scale: str | None) -> list[Any]:
-    """Each basis as `Outcomes` or as a `Quoted` figure."""
-    one_of("scale", scale, (None, *SCALES))
-    given = {"z": z, "x": x}
-    for (basis, data), names in zip(given.items(), (VARIANCES, MEANS), strict=True):
-        if isinstance(data, Quoted) and data.name not in names:
-            raise ValueError(f"{data} cannot stand for {basis}_shots: quote {' or '.join(names)}.")
-    shots = {b: as_shots(d, b, len(sites)) for b, d in given.items() if not isinstance(d, Quoted)}
-    given.update(zip(shots, outcomes_of(list(shots.values()), sites, scale), strict=True))
-    return list(given.values())
-
-
 def reduced_mean(x: Outcomes | Quoted, sites: SpinSites) -> MeanSample | Quoted:
     """What the region needs of the x basis."""
     return x if isinstance(x, Quoted) else mean_sample(x.totals(sites.fields[:, None])[:, 0])
 
 
-def check_region(criterion: Criterion, region: Region) -> None:
+def check_region(curves: CurveSet, region: ConfidenceRegion) -> None:
     """Refuse data whose whole confidence region is out of every state's reach."""
     variance = region.variance_upper(len(region.sites))
     if len(region.exact) < 2:
-        variance = min(variance, variance_limit(criterion.obs))
+        variance = min(variance, variance_limit(curves.obs))
     try:
-        criterion.check_point(region.mean_lower, variance)
+        check_point(curves, region.mean_lower, variance)
     except ValueError as error:
         if len(region.exact) == 2 and "contrast" not in region.exact:
             raise
@@ -108,12 +96,12 @@ def check_region(criterion: Criterion, region: Region) -> None:
         ) from None
 
 
-def confident_depth(criterion: Criterion, region: Region) -> tuple[int, Witness | None]:
+def confident_depth(curves: CurveSet, region: ConfidenceRegion) -> tuple[int, Witness | None]:
     """The greatest depth d whose own bound, that for blocks of d − 1, is below their curve."""
 
     @cache
     def at_variance(variance: float) -> tuple[int, Witness | None]:
-        return criterion.depth(region.mean_lower, variance)
+        return proven_depth(curves, region.mean_lower, variance)
 
     def at_size(k: int) -> tuple[int, Witness | None]:
         return at_variance(region.variance_upper(k))
@@ -127,16 +115,16 @@ def confident_depth(criterion: Criterion, region: Region) -> tuple[int, Witness 
 
 
 def verdict_of(
-    criterion: Criterion, region: Region, z: Outcomes | Quoted, x: Outcomes | Quoted
+    curves: CurveSet, region: ConfidenceRegion, z: Outcomes | Quoted, x: Outcomes | Quoted
 ) -> ShotVerdict:
     """The verdict on a region that some state can reach."""
-    depth, witness = confident_depth(criterion, region)
+    depth, witness = confident_depth(curves, region)
     variance_upper = region.variance_upper(max(depth - 1, 1))
     if witness is not None:
         # It may have been found at the wider bound of a larger block.
         margin = witness.lam * region.mean_lower + witness.g - variance_upper
         witness = replace(witness, margin=margin)
-    plain = _plain_depth(criterion, region, depth)
+    plain = _plain_depth(curves, region, depth)
     return ShotVerdict(
         depth=depth,
         confidence=region.confidence,
@@ -147,34 +135,34 @@ def verdict_of(
         mean=region.mean,
         variance=region.variance,
         plain_depth=plain,
-        shots_needed=None if plain == depth else _shots_needed(criterion, region, depth),
-        inputs={"z": _described(z), "x": _described(x)},
+        shots_needed=None if plain == depth else _shots_needed(curves, region, depth),
+        inputs={"z": described(z), "x": described(x)},
         notes=_notes(region, [data for data in (z, x) if isinstance(data, Outcomes)]),
         region=region,
-        criterion=criterion,
+        curves=curves,
     )
 
 
-def _plain_depth(criterion: Criterion, region: Region, depth: int) -> int | None:
+def _plain_depth(curves: CurveSet, region: ConfidenceRegion, depth: int) -> int | None:
     n, sites = len(region.sites), region.sites
     # Equal x shots are common. Only the coherent state has their mean, so no curve is needed.
     polarised = sites.fields.all() and region.mean * n >= sites.mean_limit * (1 - 1e-14)
     if polarised and region.variance * n < sites.coherent_variance * (1 - 1e-6):
         return None
     try:
-        criterion.check_point(region.mean, region.variance)
+        check_point(curves, region.mean, region.variance)
     except ValueError:
         return None
-    return max(depth, int(criterion.depth(region.mean, region.variance)[0]))
+    return max(depth, int(proven_depth(curves, region.mean, region.variance)[0]))
 
 
-def _shots_needed(criterion: Criterion, region: Region, depth: int) -> int | None:
+def _shots_needed(curves: CurveSet, region: ConfidenceRegion, depth: int) -> int | None:
     """How many shots with the present distribution would pass the next curve."""
     counts = [data.shots for data in (region.z, region.x) if not isinstance(data, Quoted)]
     if not counts or depth == len(region.sites):
         return None
     limit = region.sites.mean_limit / len(region.sites)
-    curve = criterion.curve(Producible(depth))
+    curve = curves.curve(Producible(depth))
 
     def enough(factor: float) -> bool:
         more = region.with_more_shots(factor)
@@ -185,21 +173,7 @@ def _shots_needed(criterion: Criterion, region: Region, depth: int) -> int | Non
     return None if first == len(factors) else int(float(f"{factors[first] * max(counts):.2g}"))
 
 
-def _described(data: Outcomes | Quoted) -> dict[str, Any]:
-    if isinstance(data, Quoted):
-        return {"source": repr(data)}
-    shots = data.shots
-    return {
-        "source": shots.source,
-        "sha256": shots.sha256,
-        "column": shots.columns[0] + 1 if shots.columns and not shots.sites else None,
-        "scale": data.scale,
-        "shots": len(shots),
-        "dropped": dict(shots.dropped),
-    }
-
-
-def _notes(region: Region, measured: Sequence[Outcomes]) -> tuple[str, ...]:
+def _notes(region: ConfidenceRegion, measured: Sequence[Outcomes]) -> tuple[str, ...]:
     notes = [note for data in measured for note in data.shots.notes]
     if any(data.shots.dropped for data in measured):
         notes.append("The claim holds if leaving a shot out did not depend on its outcome.")

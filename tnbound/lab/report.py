@@ -4,10 +4,10 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from tnbound import __version__
-from tnbound.lab.betting import Tally
 from tnbound.lab.quoted import Quoted
-from tnbound.lab.region import Region
-from tnbound.lab.samples import Centre, MeanSample, VarianceSample, variance_unit
+from tnbound.lab.statistics.betting import Tally
+from tnbound.lab.statistics.confidence import ConfidenceRegion
+from tnbound.lab.statistics.samples import Centre, MeanSample, VarianceSample, variance_unit
 from tnbound.model.records import observables_record, states_record
 from tnbound.model.spins import SpinSites
 from tnbound.support.checks import finite_array, finite_number, whole_number
@@ -44,7 +44,7 @@ def report_of(verdict: "ShotVerdict") -> dict[str, Any]:
         },
         "inputs": {basis: dict(given) for basis, given in verdict.inputs.items()},
         "notes": list(verdict.notes),
-        "observables": observables_record(verdict.criterion.obs),
+        "observables": observables_record(verdict.curves.obs),
         "statistics": {
             "searches": region.searches,
             "z": _statistics(region.z),
@@ -66,11 +66,11 @@ def _statistics(data: VarianceSample | MeanSample | Quoted) -> dict[str, Any]:
     return record | {"values": tally.values.tolist(), "counts": tally.counts.tolist()}
 
 
-def region_from(report: dict[str, Any], sites: SpinSites) -> Region:
+def region_from(report: dict[str, Any], sites: SpinSites) -> ConfidenceRegion:
     """The confidence region of a report's statistics, which must agree with one another."""
     stored = report["statistics"]
     z, x = stored["z"], stored["x"]
-    return Region(
+    return ConfidenceRegion(
         sites,
         Quoted(**z["quoted"]) if "quoted" in z else _variance_sample(z, variance_unit(sites)),
         Quoted(**x["quoted"]) if "quoted" in x else _mean_sample(x, sites.mean_limit),

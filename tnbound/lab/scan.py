@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.bounds.criterion import Criterion
+from tnbound.curves.curve_set import CurveSet
 from tnbound.lab.certify import (
     check_region,
     confident_depth,
-    prepared,
     reduced_mean,
     spin_sites,
     verdict_of,
 )
+from tnbound.lab.inputs import prepared
 from tnbound.lab.quoted import Quoted
-from tnbound.lab.read import as_shots
-from tnbound.lab.region import Region, check_statistics
-from tnbound.lab.samples import variance_sample
+from tnbound.lab.readers.registry import as_shots
+from tnbound.lab.statistics.confidence import ConfidenceRegion, check_statistics
+from tnbound.lab.statistics.samples import variance_sample
 from tnbound.lab.verdict import ShotVerdict
 from tnbound.model.builders import structure_factor
 from tnbound.support.checks import finite_array, finite_number
@@ -95,7 +95,7 @@ def scan_q(
         raise ValueError("A scan over q needs site-resolved z shots: one column for each site.")
     n, spin = z_shots.sites, finite_number("spin", spin)
     qs = _wave_numbers(q, n)
-    aligned = Criterion(structure_factor(n, 0, spin), "worst_block")
+    aligned = CurveSet(structure_factor(n, 0, spin), "worst_block")
     z, x = prepared(z_shots, x_shots, spin_sites(aligned.obs), scale)
     mean = reduced_mean(x, spin_sites(aligned.obs))
     regions = []
@@ -105,12 +105,12 @@ def scan_q(
         totals = z.totals(np.stack([sites.weights for sites in batch], axis=1))
         for sites, column in zip(batch, totals.T, strict=True):
             spread = variance_sample(column, sites, collective=False)
-            regions.append(Region(sites, spread, mean, confidence, method, len(qs)))
+            regions.append(ConfidenceRegion(sites, spread, mean, confidence, method, len(qs)))
     variances = np.array([region.variance for region in regions])
     order = np.argsort([region.variance_upper(1) for region in regions], kind="stable")
-    criteria = {i: Criterion(structure_factor(n, qs[i], spin), rule) for i in order[:_OWN_CURVES]}
-    for i, criterion in criteria.items():
-        check_region(criterion, regions[i])
+    criteria = {i: CurveSet(structure_factor(n, qs[i], spin), rule) for i in order[:_OWN_CURVES]}
+    for i, curves in criteria.items():
+        check_region(curves, regions[i])
     depths, own = np.ones(len(qs), int), np.ones(len(qs), bool)
     for done, i in enumerate(order):
         report("proving", done, len(qs))
@@ -119,7 +119,7 @@ def scan_q(
         depths[i] -= depths[i] > 2 and depths[i] % 2 == 0
         own[i] = depths[i] == 1
         if i in criteria or depths[i] > max(depths[j] for j in criteria):
-            criteria.setdefault(i, Criterion(structure_factor(n, qs[i], spin), rule))
+            criteria.setdefault(i, CurveSet(structure_factor(n, qs[i], spin), rule))
             depths[i], own[i] = confident_depth(criteria[i], regions[i])[0], True
     best = max(criteria, key=lambda i: depths[i])
     uppers = [r.variance_upper(max(d - 1, 1)) for r, d in zip(regions, depths, strict=True)]

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tnbound.bounds.criterion import Criterion
-from tnbound.bounds.curve import Witness
-from tnbound.lab.region import Region
+from tnbound.curves.curve import Witness
+from tnbound.curves.curve_set import CurveSet
 from tnbound.lab.report import report_of
+from tnbound.lab.statistics.confidence import ConfidenceRegion
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,8 +26,8 @@ class ShotVerdict:
     shots_needed: int | None  #: roughly, in the larger basis, for depth + 1; None if no number is
     inputs: Mapping[str, Mapping[str, Any]]  #: for "z" and "x": the source and the shots left out
     notes: tuple[str, ...]
-    region: Region
-    criterion: Criterion
+    region: ConfidenceRegion
+    curves: CurveSet
 
     def record(self) -> dict[str, Any]:
         """The report, as plain JSON values. `verify` proves its claim again."""

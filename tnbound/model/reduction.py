@@ -2,7 +2,7 @@
 
 Turning a spin by π about x flips the sign of its f, and about z that of its h. This module is
 the one place that applies those turns. The positive-vector proof and the addition rule are false
-unless λh ≥ 0, so they take a `Block`, which cannot hold a negative field, and |λ|.
+unless λh ≥ 0, so they take a `MergedSpins`, which cannot hold a negative field, and |λ|.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ SNAP = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Block(SpinSites):
+class MergedSpins(SpinSites):
     """Spin sites whose fields are all ≥ 0. Solve it at |λ|."""
 
     def __post_init__(self) -> None:
@@ -35,7 +35,7 @@ class Reduction:
     The shift s and ⟨O⟩ need no change.
     """
 
-    block: Block  #: the merged spins, in order of phase modulo π
+    block: MergedSpins  #: the merged spins, in order of phase modulo π
     labels: Array  #: for each of the user's sites, the merged spin that holds it
     turned_about_x: Array  #: for each of the user's sites, whether its f changed sign
     turned_about_z: Array  #: for each of the user's sites, whether its h changed sign
@@ -100,7 +100,7 @@ def reduce_sites(sites: SpinSites, merge: bool = True) -> Reduction:
         near_labels(fields, SNAP * fields.max()),
     ]
     labels, first = joint_labels(*keys) if merge else joint_labels(*keys, np.arange(len(sites)))
-    block = Block(weights[first], fields[first], np.bincount(labels, sites.spins))
+    block = MergedSpins(weights[first], fields[first], np.bincount(labels, sites.spins))
     return Reduction(
         block=block,
         labels=labels,
@@ -119,13 +119,13 @@ class Axes:
     parts, with x = Re(s / direction). G adds up in the same way.
     """
 
-    parts: tuple[Block, ...]  #: each with real weights
+    parts: tuple[MergedSpins, ...]  #: each with real weights
     directions: tuple[complex, ...]  #: each part's line, as a unit complex number
     members: tuple[Array, ...]  #: each part's sites in the block
     slack: float  #: the most by which straightening the weights moved G or E(λ, 0)
 
 
-def split_axes(block: Block) -> Axes | None:
+def split_axes(block: MergedSpins) -> Axes | None:
     """The block as one or two independent parts with real weights, or None if it is not so."""
     largest = block.weights[np.argmax(np.abs(block.weights))]
     line = complex(largest / abs(largest)) if largest else 1 + 0j
@@ -139,7 +139,7 @@ def split_axes(block: Block) -> Axes | None:
     found = [(members, direction) for members, direction in found if len(members)]
     error = float(off_axis @ block.spins)
     return Axes(
-        parts=tuple(Block(along[m], block.fields[m], block.spins[m]) for m, _ in found),
+        parts=tuple(MergedSpins(along[m], block.fields[m], block.spins[m]) for m, _ in found),
         directions=tuple(direction for _, direction in found),
         members=tuple(members for members, _ in found),
         slack=3 * error * (block.coherent_variance**0.5 + error),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.bounds.block_result import BlockBound
+from tnbound.blocks.result import BlockBound
 from tnbound.plots.canvas import new_figure
 from tnbound.support.types import Array
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.bounds.criterion import Criterion
-from tnbound.bounds.curve import Curve
+from tnbound.curves.curve import Curve
+from tnbound.curves.curve_set import CurveSet
 from tnbound.model.classes import Producible
 from tnbound.model.observables import Observables
 from tnbound.plots.canvas import new_figure
@@ -47,9 +47,9 @@ def curves_figure(curves: Sequence[Curve], means: Array | None = None) -> Any:
     return figure
 
 
-def verdict_figure(criterion: Criterion, depth: int, mean: float, variance: float) -> Any:
+def verdict_figure(curve_set: CurveSet, depth: int, mean: float, variance: float) -> Any:
     """The point among the proven curves that decide its depth, on a close view."""
-    obs = criterion.obs
+    obs = curve_set.obs
     means = default_means(obs)
     if obs.family is not None and means[-1] > 0:
         mean, limit = abs(mean), means[-1]
@@ -58,7 +58,7 @@ def verdict_figure(criterion: Criterion, depth: int, mean: float, variance: floa
     sizes = sorted({1, depth // 2, depth - 1, depth} - {0})
     figure = new_figure()
     axes = figure.add_subplot()
-    curves = [criterion.curve(Producible(k)) for k in sizes]
+    curves = [curve_set.curve(Producible(k)) for k in sizes]
     draw_curves(axes, curves, np.unique(np.append(means, mean)))
     axes.plot(mean, variance, "ko", markersize=4, label="measured")
     claim = f"at least {depth} of {obs.n} spins are entangled"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tnbound.dynamics.depths import Depths
-from tnbound.dynamics.run import QuenchRun
+from tnbound.dynamics.result import QuenchRun
 from tnbound.model.classes import Producible
 from tnbound.plots.canvas import new_figure
 
@@ -25,7 +25,7 @@ def quench_figure(result: QuenchRun | Depths) -> Any:
 
     sizes = np.unique(np.rint(np.geomspace(1, max(greatest - 1, 1), _MOST_CURVES)).astype(int))
     for k, shade in zip(sizes[::-1], np.linspace(0, 0.7, len(sizes)), strict=True):
-        bound = depths.criterion.curve(Producible(k)).sketch().lower(run.mean)
+        bound = depths.curves.curve(Producible(k)).sketch().lower(run.mean)
         top.plot(run.times, bound, color=str(shade), lw=1, marker=marker, label=f"$F_{{{k}}}$")
     top.plot(run.times, run.variance, color="tab:red", lw=2, marker=marker, label="variance")
     top.set(ylabel="Var(O) / N", ylim=(0, None))

@@ -16,7 +16,7 @@ def shots_figure(verdict: ShotVerdict) -> Any:
     limit = sites.mean_limit / len(sites)
     left, top = min(verdict.mean_lower, limit), verdict.variance_upper
     figure = verdict_figure(
-        verdict.criterion, verdict.depth, min(verdict.mean, limit), verdict.variance
+        verdict.curves, verdict.depth, min(verdict.mean, limit), verdict.variance
     )
     axes = figure.axes[0]
     level = f"{100 * verdict.confidence:.12g}%"

@@ -3,11 +3,11 @@
 import os
 from typing import Any
 
-from tnbound.bounds.block_result import BlockBound
-from tnbound.bounds.certify import Verdict
-from tnbound.bounds.curve import Curve
+from tnbound.blocks.result import BlockBound
+from tnbound.criteria.verdict import Verdict
+from tnbound.curves.curve import Curve
 from tnbound.dynamics.depths import Depths
-from tnbound.dynamics.run import QuenchRun
+from tnbound.dynamics.result import QuenchRun
 from tnbound.lab.certify import ShotVerdict
 from tnbound.lab.scan import QScan
 from tnbound.plots.block import block_figure
@@ -36,7 +36,7 @@ def _figure(result: Any) -> Any:
         return curves_figure(curves)
     match result:
         case Verdict():
-            return verdict_figure(result.criterion, result.depth, result.mean, result.variance)
+            return verdict_figure(result.curves, result.depth, result.mean, result.variance)
         case BlockBound():
             return block_figure(result)
         case QuenchRun() | Depths():

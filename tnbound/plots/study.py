@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tnbound.plots.canvas import new_figure
+from tnbound.studies.dataset import Table
 from tnbound.studies.keys import INNER_AXIS, check_names
-from tnbound.studies.results import Table
 
 _USUAL_Y = {
     "ground_state": "energy",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnbound.search.envelope import Envelope
+from tnbound.search.paraboloids import Envelope
 from tnbound.search.trail import Box, Finding, Goal, Sample, Trail
 from tnbound.support.checks import positive_number, whole_number
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnbound.search.chords import check_limits
-from tnbound.search.envelope import Envelope
+from tnbound.search.paraboloids import Envelope
 from tnbound.search.trail import Box, Finding, Goal, Trail
 from tnbound.support.checks import finite_array
 from tnbound.support.types import Array

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from tnbound.model.observables import Observables
-from tnbound.solvers.dmrg import DMRG
-from tnbound.solvers.exact import Exact
+from tnbound.solvers.dmrg.solver import DMRG
+from tnbound.solvers.exact.solver import Exact
 from tnbound.solvers.ground import ground_state
 from tnbound.solvers.protocol import GroundState, Solver
 from tnbound.support.types import Array, Complex, Real

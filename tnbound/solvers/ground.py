@@ -39,8 +39,8 @@ def ground_state(
 
 def choose_solver(obs: Observables) -> Solver:
     """The quickest solver for an attained value."""
-    from tnbound.solvers.dmrg import DMRG
-    from tnbound.solvers.exact import Exact, proof_cost
+    from tnbound.solvers.dmrg.solver import DMRG
+    from tnbound.solvers.exact.solver import Exact, proof_cost
 
     one_spin = obs.family is not None and len(obs.reduction.block) == 1
     return Exact() if one_spin or proof_cost(obs) <= _EXACT_SECONDS else DMRG()

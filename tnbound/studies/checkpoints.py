@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tnbound.studies.documents import FORMAT_VERSION, writing
+from tnbound.storage.documents import FORMAT_VERSION, writing
 from tnbound.support.types import Array
 
 _LOOK_SECONDS = 0.2

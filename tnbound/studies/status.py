@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tnbound.studies.folder import Store
 from tnbound.studies.grid import tasks_of
-from tnbound.studies.store import Store
 
 _LISTED = 5
 

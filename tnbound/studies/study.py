@@ -12,11 +12,11 @@ from typing import Any
 
 from tnbound.studies import clusters, driver
 from tnbound.studies.checkpoints import Stop
+from tnbound.studies.folder import Store
 from tnbound.studies.grid import Task, chains_of, checked_grid, tasks_of
-from tnbound.studies.kinds import megabytes
-from tnbound.studies.reader import read_study
 from tnbound.studies.status import Plan, Status, status_of
-from tnbound.studies.store import Store
+from tnbound.studies.study_file import read_study
+from tnbound.studies.tasks import megabytes
 from tnbound.studies.worker import Job
 from tnbound.support.checks import finite_number, whole_number
 

@@ -11,12 +11,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from tnbound.storage.documents import WriteError
+from tnbound.storage.results import save
 from tnbound.studies.checkpoints import Stop, Stopped, TaskCheckpoints
-from tnbound.studies.documents import WriteError
+from tnbound.studies.folder import Store
 from tnbound.studies.grid import Task
-from tnbound.studies.kinds import Solve, prepare
-from tnbound.studies.storage import save
-from tnbound.studies.store import Store
+from tnbound.studies.tasks import Solve, prepare
 from tnbound.support import checkpoint, compiling, progress
 
 #: A task that takes its worker down this often, with no checkpoint in between, has failed.

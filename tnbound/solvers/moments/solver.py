@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from tnbound.model.observables import Observables, checked_observables
-from tnbound.model.reduction import Axes, Block, split_axes
-from tnbound.solvers.exact import Exact
+from tnbound.model.reduction import Axes, MergedSpins, split_axes
+from tnbound.solvers.exact.solver import Exact
 from tnbound.solvers.moments.algebra import ALGEBRAS
 from tnbound.solvers.moments.certificate import Proof, prove
 from tnbound.solvers.moments.program import build_program
@@ -103,7 +103,7 @@ class MomentLandscape:
         return margin + reduction.slack(lam, s)
 
 
-def _excess(form: str, part: Block, lam: float, shift: float) -> Proof:
+def _excess(form: str, part: MergedSpins, lam: float, shift: float) -> Proof:
     """A lower bound on (f Jz − shift)² + λh(J − Jx), for one merged spin.
 
     Its least eigenvalue is even in the shift, and rising and concave in λ.

@@ -1,1 +1,0 @@
-"""G(λ), F(m) and verdicts, each as a bracket."""

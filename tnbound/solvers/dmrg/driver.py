@@ -1,0 +1,109 @@
+"""Sweep a DMRG run until it converges, or say what holds it back."""
+
+import math
+
+from tnbound.model.observables import Observables
+from tnbound.networks.sweep.sweeper import Sweeper
+from tnbound.solvers.dmrg import local_minima as traps
+from tnbound.solvers.dmrg.run import Engine, Run
+from tnbound.solvers.dmrg.solver import DMRG
+from tnbound.support import checkpoint, progress
+from tnbound.support.types import Array
+
+#: The most numbers in a state and its blocks, 8 GB.
+_MAX_NUMBERS = 1e9
+#: A run that is this slow to settle is checked for a trap at once.
+_SUSPICIOUS_SWEEPS = 8
+_STOPPED = "the callback stopped the run"
+
+
+class Driver:
+    """Applies the options of one solver to runs on sites with these levels."""
+
+    def __init__(self, solver: DMRG, levels: Array, obs: Observables) -> None:
+        self._solver, self._family = solver, obs.family is not None
+        per_bond = levels.sum() + len(levels) * (1 + 2 * obs.n_variances)
+        self._max_bond = min(solver.max_bond, int(math.sqrt(_MAX_NUMBERS / per_bond)))
+        self._engine: Engine = Sweeper.sweep
+        # DMRG2 needs two sites, and one has no bond to optimise.
+        if solver.engine == "quimb" and len(levels) > 1:
+            from tnbound.solvers.dmrg.quimb_engine import quimb_sweep
+
+            self._engine = quimb_sweep
+
+    def best(self, runs: list[Run], key: str) -> Run:
+        """Finish the runs and return the lowest. Several must cover every basin between them."""
+        if len(runs) == 1:
+            return self._finish(runs[0], key, guard=True)
+        best, floor, obstacle = runs[0], math.inf, ""
+        while runs and obstacle != _STOPPED:
+            run = runs.pop(0)
+            self._finish(run, checkpoint.key_of(key, len(runs)), guard=False)
+            best = run if run.energy < best.energy else best
+            floor, obstacle = min(floor, run.energy - run.error), run.obstacle or obstacle
+        floor = best.chain.floor if runs else floor
+        if obstacle and best.energy - floor > best.monitor.goal:
+            best.monitor.lowest, best.obstacle = floor, obstacle
+        return best
+
+    def _finish(self, run: Run, key: str, guard: bool) -> Run:
+        solver, saved = self._solver, checkpoint.current()
+        record = saved.load(key) if saved is not None else None
+        if record is not None:
+            run.resume(record)
+        while True:
+            sweep = run.sweep(self._engine, self._max_bond)
+            note = f"energy {sweep.energy:.10g}, bond {sweep.bond}"
+            progress.report("DMRG sweeps", len(run.history), None, note)
+            stop = solver.callback is not None and solver.callback(sweep)
+            due = run.monitor.settled or len(run.history) >= _SUSPICIOUS_SWEEPS
+            if guard and due and math.isnan(run.monitor.lowest):
+                self._guard(run)
+            obstacle = _STOPPED if stop else self._obstacle(run)
+            if run.error > run.monitor.goal and obstacle:
+                run.obstacle = obstacle
+                return run
+            # A state that the guard handed over gets one sweep, so that the history ends on it.
+            if run.error <= run.monitor.goal and (obstacle or run.energy == sweep.energy):
+                return run
+            if saved is not None and saved.due():
+                saved.save(key, run.record())
+
+    def _guard(self, run: Run) -> None:
+        """Where the run may be trapped, measure its error from an energy that can be trusted."""
+        chain, family = run.chain, self._family
+        if family and (not chain.weak.any() or len(chain.sites) == 1):
+            return
+        frozen = traps.frozen(chain, run.densities)
+        limit = traps.SEARCHED_SPACE if frozen and family else traps.SMALL_SPACE
+        found = None
+        if traps.space(chain.dims) <= limit and (chain.levels == chain.dims).all():
+            found = traps.whole_space(chain, run.monitor.goal, self._max_bond, self._solver.seed)
+        if found is not None:
+            run.monitor.lowest = found[0]
+            if run.error > run.monitor.goal:
+                run.offer(found[1])
+        elif frozen:
+            run.monitor.lowest = chain.floor
+
+    def _obstacle(self, run: Run) -> str:
+        """What ends an unconverged run now, if anything."""
+        solver, monitor = self._solver, run.monitor
+        if monitor.goal < monitor.rounding and run.error <= 2 * monitor.rounding:
+            return "tol is below the rounding error of the energy: raise tol"
+        if monitor.lowest == run.chain.floor and monitor.settled:
+            return (
+                "the field is too weak for sweeps to rule out a lower arrangement of the spins: "
+                "raise lam or tol, or use Exact()"
+            )
+        capped = run.history[-1].bond >= self._max_bond
+        if capped and monitor.stalled:
+            if self._max_bond < solver.max_bond:
+                return f"a bond above {self._max_bond} would not fit in memory: raise tol"
+            return f"held back by max_bond = {solver.max_bond}: raise max_bond"
+        if len(run.history) >= solver.max_sweeps:
+            also = f", and max_bond from {solver.max_bond}" if capped else ""
+            return f"held back by max_sweeps = {solver.max_sweeps}: raise max_sweeps{also}"
+        if monitor.stalled and monitor.bond >= 3 * self._max_bond:
+            return "further sweeps gain nothing: raise tol, or use Exact()"
+        return ""
