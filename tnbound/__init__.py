@@ -7,7 +7,7 @@ so that ``import tnbound`` and ``tnbound --help`` stay quick.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+from tnbound.support.version import __version__ as __version__
 
 _PUBLIC = {
     "model.observables": ("Observables",),
@@ -19,13 +19,16 @@ _PUBLIC = {
     "solvers.dmrg.solver": ("DMRG",),
     "solvers.exact.solver": ("Exact",),
     "solvers.crosscheck": ("cross_check",),
-    "solvers.moments": ("MomentSDP",),
+    "solvers.moments.solver": ("MomentSDP",),
     "search.mengi": ("Mengi",),
     "search.chords": ("Chords",),
     "search.eigenvalue": ("minimize_eigenvalue",),
     "blocks.bound": ("block_bound",),
     "curves.curve_set": ("bound_curve",),
     "criteria.variance": ("certify",),
+    "criteria.dicke": ("certify_dicke",),
+    "criteria.fisher": ("certify_fisher",),
+    "criteria.spectrum": ("fisher_from_spectrum",),
     "dynamics.couplings": ("cosine_couplings", "power_law_couplings"),
     "dynamics.quench": ("quench",),
     "dynamics.tebd.method": ("TEBD",),

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from tnbound import __version__
 from tnbound.support.compiling import notice_on_success
+from tnbound.support.version import __version__
 
 #: Each is a module of this package, with ``add_arguments(parser)`` and ``run(args) -> int``.
 COMMANDS = {

@@ -3,7 +3,6 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from tnbound import __version__
 from tnbound.lab.quoted import Quoted
 from tnbound.lab.statistics.betting import Tally
 from tnbound.lab.statistics.confidence import ConfidenceRegion
@@ -11,6 +10,7 @@ from tnbound.lab.statistics.samples import Centre, MeanSample, VarianceSample, v
 from tnbound.model.records import observables_record, states_record
 from tnbound.model.spins import SpinSites
 from tnbound.support.checks import finite_array, finite_number, whole_number
+from tnbound.support.version import __version__
 
 if TYPE_CHECKING:
     from tnbound.lab.verdict import ShotVerdict

@@ -20,7 +20,7 @@ _MODULE_OF = {
     "QuenchRun": "dynamics.result",
     "DMRG": "solvers.dmrg.solver",
     "Exact": "solvers.exact.solver",
-    "MomentSDP": "solvers.moments",
+    "MomentSDP": "solvers.moments.solver",
     "Mengi": "search.mengi",
     "Chords": "search.chords",
     "TEBD": "dynamics.tebd.method",

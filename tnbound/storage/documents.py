@@ -11,9 +11,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from tnbound import __version__
 from tnbound.support.checks import check_format_version
 from tnbound.support.files import replacing
+from tnbound.support.version import __version__
 
 FORMAT_VERSION = 1
 
