@@ -1,14 +1,91 @@
-"""One BLAS thread for work made of many small products, which more threads only slow down."""
+"""How many threads a computation uses.
 
+`thread_count` decides, and the engines share their work among that many threads themselves.
+BLAS gets one, since their products are too small to gain from more.
+"""
+
+import math
+import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
 _lock = threading.Lock()
+#: The limits in force, the latest last. They hold for the process, so that its threads see them.
+_limits: list[int] = []
 #: One entry for each caller inside. The first holds the limit, and the last to leave lifts it.
 _holders: list[Any] = []
+
+
+def thread_count(threads: int | None = None) -> int:
+    """``threads``, else the enclosing `thread_limit`, else OMP_NUM_THREADS, else all cores.
+
+    A request never exceeds an enclosing limit, so that workers cannot oversubscribe a machine.
+    """
+    limit = _limits[-1:]
+    if threads is not None:
+        return min([_checked(threads), *limit])
+    return limit[0] if limit else _from_environment() or usable_cores()
+
+
+@contextmanager
+def thread_limit(threads: int | None) -> Iterator[None]:
+    """Make ``threads`` the default and the most for the enclosed work. None changes nothing."""
+    if threads is None:
+        yield
+        return
+    count = _checked(threads)
+    with _lock:
+        _limits.append(count)
+    try:
+        yield
+    finally:
+        with _lock:
+            del _limits[-1 - _limits[::-1].index(count)]
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, under its CPU affinity and any container's quota."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    return max(1, min([cores, *map(math.floor, _quotas())]))
+
+
+def _checked(threads: int) -> int:
+    from tnbound.support.checks import whole_number  # It imports NumPy.
+
+    return whole_number("threads", threads)
+
+
+def _from_environment() -> int | None:
+    """OMP_NUM_THREADS may list a number for each level of nesting. The first counts."""
+    first = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return int(first) if first.isdecimal() else None
+
+
+def _quotas() -> Iterator[float]:
+    """The CPU quotas, in cores, of this process's control group and of those above it."""
+    try:
+        lines = _OWN_CGROUPS.read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        # Version 1 names its controllers, and keeps the quota and the period in two files.
+        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        group = Path(path.lstrip("/"))
+        for folder in (_CGROUPS / controllers / part for part in (group, *group.parents)):
+            with suppress(OSError, ValueError):  # No quota reads "max", or -1.
+                quota, period = " ".join((folder / name).read_text() for name in names).split()
+                if int(quota) > 0:
+                    yield int(quota) / int(period)
 
 
 @contextmanager
