@@ -1,21 +1,26 @@
 """How a bracket on G(λ) was reached: the sweeps, the shifts that were tried, and the gap."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tnbound.blocks.result import BlockBound
-from tnbound.plots.canvas import new_figure
+from tnbound.plots.canvas import COLOURS, PAGE, new_figure, styled
 from tnbound.support.types import Array
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def block_figure(result: BlockBound) -> Any:
+
+@styled
+def block_figure(result: BlockBound) -> "Figure":
     """A figure with a panel each for DMRG's sweeps (if any), the shifts, and the search's gap."""
     panels = [_draw_sweeps] if result.history else []
     panels += [_draw_shifts, _draw_gap]
-    figure = new_figure(4.2 * len(panels), 3.8)
+    figure = new_figure(PAGE, 2.9)
     for draw, axes in zip(panels, figure.subplots(1, len(panels)), strict=True):
         draw(axes, result)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25))
     status = "" if result.converged else " (not converged)"
     figure.suptitle(f"λ = {result.lam}:  {result.lower:.10g} ≤ G ≤ {result.upper:.10g}{status}")
     return figure
@@ -38,11 +43,10 @@ def _draw_sweeps(axes: Any, result: BlockBound) -> None:
     sweeps = result.history
     counts = _count_along(axes, "sweep, over all solves", len(sweeps))
     changes = _visible([abs(sweep.change) for sweep in sweeps], result)
-    axes.plot(counts, changes, "o-", ms=3, lw=1, label="change in energy")
+    axes.plot(counts, changes, "o-", ms=2, lw=1, label="change in energy")
     discarded = [sweep.discarded or np.nan for sweep in sweeps]
-    axes.plot(counts, discarded, "s-", ms=3, lw=1, label="discarded weight")
+    axes.plot(counts, discarded, "s-", ms=2, lw=1, label="discarded weight")
     axes.set_title(f"DMRG, to bond {max(sweep.bond for sweep in sweeps)}")
-    axes.legend()
 
 
 def _draw_shifts(axes: Any, result: BlockBound) -> None:
@@ -54,20 +58,18 @@ def _draw_shifts(axes: Any, result: BlockBound) -> None:
     if result.steps:
         heights = np.array([step.energy for step in result.steps]) - result.upper
         colours = np.log10(np.maximum(heights, max(result.width, 1e-12)))
-        dots = axes.scatter(coordinates[:-1, x], coordinates[:-1, y], c=colours, s=14)
+        dots = axes.scatter(coordinates[:-1, x], coordinates[:-1, y], c=colours, s=6)
         axes.figure.colorbar(dots, label="log₁₀ (E(s) − upper)")
-    axes.plot(*coordinates[-1, [x, y]], "+", color="tab:red", ms=12, label="best s")
+    axes.plot(*coordinates[-1, [x, y]], "+", color=COLOURS[1], ms=8, label="best s")
     if np.ptp(coordinates, axis=0).max() < 1e-3:  # one point: do not magnify its rounding
         axes.update_datalim(coordinates[-1, [x, y]] + [[-0.5], [0.5]])
     axes.set(xlabel=names[x], ylabel=names[y], title="Shifts tried")
     axes.set_aspect("equal", adjustable="datalim")
-    axes.legend()
 
 
 def _draw_gap(axes: Any, result: BlockBound) -> None:
     counts = _count_along(axes, "solve", len(result.steps))
     gaps = _visible([step.upper - step.floor for step in result.steps], result)
-    axes.plot(counts, gaps, ".-", ms=4, lw=1, label="best value − search floor")
+    axes.plot(counts, gaps, ".-", ms=2, lw=1, label="best value − search floor")
     axes.axhline(max(result.width, 1e-16), color="k", ls="--", lw=1, label="upper − proven lower")
     axes.set_title("Search over s" if result.search else "No search needed")
-    axes.legend()
