@@ -33,6 +33,7 @@ def bound_curve(
     *,
     executor: Any = None,
     tol: float | None = None,
+    effort: float = 1.0,
 ) -> Curve:
     """F(m) = sup over λ of λm + g(λ): every state of the class has Var(O)/N ≥ F(⟨M⟩/N).
 
@@ -46,12 +47,13 @@ def bound_curve(
         executor: a ``concurrent.futures`` executor or a Dask client, for independent blocks.
         tol: the relative accuracy of the search over λ. By default from 1e-6 for the cheapest
             curves to 2e-3 for an attained side that needs DMRG.
+        effort: a factor on every budget of work.
 
     Returns:
         A curve with ``lower(m)``, proven, and ``upper(m)``, attained, for scalars or arrays. It
         records its ``rule`` and ``method``; ``converged`` and ``message`` cover the solves so far.
     """
-    return CurveSet(obs, rule, solver, search, executor, tol).curve(states)
+    return CurveSet(obs, rule, solver, search, executor, tol, effort=effort).curve(states)
 
 
 def curve_from(record: dict[str, Any]) -> Curve:
@@ -73,8 +75,10 @@ class CurveSet:
         search: Any = None,
         executor: Any = None,
         tol: float | None = None,
+        *,
+        effort: float = 1.0,
     ) -> None:
-        self.obs = checked_observables(obs)
+        self.obs, self.effort = checked_observables(obs), positive_number("effort", effort)
         if executor is not None and not hasattr(executor, "submit"):
             raise ValueError(
                 "executor needs a submit method, as a Dask client or a process pool has."
