@@ -7,7 +7,10 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from tnbound.cli.output import check_outputs
+from tnbound.cli.streams import tolerant_streams
 from tnbound.support.compiling import notice_on_success
+from tnbound.support.threads import thread_limit
 from tnbound.support.version import __version__
 
 #: Each is a module of this package, with ``add_arguments(parser)`` and ``run(args) -> int``.
@@ -39,23 +42,30 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        with tolerant_streams():
+            parser = _parser(words[0] if words else "")
+            args = parser.parse_args(words)
+            check_outputs(parser, args)
+            with thread_limit(getattr(args, "threads", None)), notice_on_success():
+                return int(args.run(args))
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        reason, status = "error: " + (" ".join(str(error).split()) or type(error).__name__), 2
+    except KeyboardInterrupt:
+        reason, status = "interrupted", 130
+    with tolerant_streams():
+        print(f"{' '.join(['tnbound', *words[:1]])}: {reason}", file=sys.stderr)
+    return status
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = _Parser(prog="tnbound", description="Proven entanglement depth for spins.")
     parser.add_argument("--version", action="version", version=f"tnbound {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
-        if words[:1] == [name]:
+        if name == chosen:
             module = import_module(f"tnbound.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    args = parser.parse_args(words)
-    try:
-        with notice_on_success():
-            return int(args.run(args))
-    except (ValueError, OSError, ImportError, MemoryError) as error:
-        reason = " ".join(str(error).split()) or type(error).__name__
-        print(f"tnbound {args.command}: error: {reason}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print(f"tnbound {args.command}: interrupted", file=sys.stderr)
-        return 130
+    return parser
