@@ -18,10 +18,6 @@ from tnbound.support.types import Real
 
 #: A converged bracket is at most this share of upper + max λ⟨M⟩.
 _SHARE = 1e-3
-#: Modelled seconds for each side, and for a first proof of a large block.
-_SECONDS, _FIRST_SECONDS = 30.0, 0.3
-#: Past these modelled seconds for one DMRG solve, the trial state stands in for it.
-_DMRG_SECONDS = 120.0
 #: As a share of a product state's variance: the tolerance at which DMRG scouts over s, and the
 #: gap to the proof below which a search for a large block has too little left to find.
 _SCOUTING = 1e-4
@@ -33,13 +29,13 @@ def bracket(part: Subproblem, lam: Real, tol: float) -> BlockBound:
     """The bracket, closed to ``tol`` if the part is small enough for a proven search."""
     if part.chosen_solver is not None:
         _ = part.landscape  # work that this solver refuses is refused before any proof
-    small = part.proves_alone or can_search(part, lam, tol, _SECONDS)
+    small = part.proves_alone or can_search(part, lam, tol, part.budgets.block)
     return _judged(part, (_small if small else _large)(part, lam, tol), tol)
 
 
 def _small(part: Subproblem, lam: Real, tol: float) -> BlockBound:
     """The proven search gives both sides, unless the user chose another way to `upper`."""
-    proof = prove(part, lam, tol, np.inf, _SECONDS)
+    proof = prove(part, lam, tol, np.inf, part.budgets.block)
     solver_tol = _solver_tol(part) if part.chosen_solver else None
     if proof.steps and solver_tol is None and not isinstance(part.chosen_search, Mengi):
         return proof
@@ -48,7 +44,7 @@ def _small(part: Subproblem, lam: Real, tol: float) -> BlockBound:
     # The proof is tight, so let DMRG's value be about as good.
     fine = solver_tol and solver_tol / 1000
     goal = Goal(max(2 * tol, (fine or 0) * part.obs.n), 0, known=proof.upper - tol)
-    found = proven_by(attain(part, lam, goal, _SECONDS, fine, hint=proof.s), proof)
+    found = proven_by(attain(part, lam, goal, part.budgets.block, fine, hint=proof.s), proof)
     if solver_tol and found.width <= solver_tol * part.obs.n:
         return replace(found, converged=True, message="")
     return found
@@ -56,21 +52,21 @@ def _small(part: Subproblem, lam: Real, tol: float) -> BlockBound:
 
 def _large(part: Subproblem, lam: Real, tol: float) -> BlockBound:
     """A quick proof, the attained value, and then more proof while much is left to gain."""
-    proof = prove(part, lam, tol, np.inf, _FIRST_SECONDS)
+    proof = prove(part, lam, tol, np.inf, part.budgets.first_proof)
     ceiling, solver_tol = field_ceiling(part.obs, lam), _solver_tol(part)
     if solver_tol is not None:
         tol = solver_tol * part.obs.n * (1.0 if part.chosen_solver else min(part.unit, 1.0))
     rough = max(tol, _SCOUTING * float(part.variances.sum()))
-    if trial := by_trial(part, lam, tol, _DMRG_SECONDS):
+    if trial := by_trial(part, lam, tol, part.budgets.block_dmrg):
         # The width will tell whether it is good enough.
         found = replace(trial, converged=True)
     elif solver_tol is None or part.chosen_solver or part.chosen_search:
-        found = attain(part, lam, Goal(tol, 0, proof.lower, little=rough), _SECONDS, None)
+        found = attain(part, lam, Goal(tol, 0, proof.lower, little=rough), part.budgets.block, None)
     else:
         found = _scout_and_polish(part, lam, tol, rough, proof.lower)
     enough = found.upper - max(tol, _SHARE / 2 * (found.upper + ceiling))
     if proof.lower < enough:
-        again = prove(part, lam, tol, enough, _SECONDS, found.upper)
+        again = prove(part, lam, tol, enough, part.budgets.block, found.upper)
         proof = max(proof, again, key=lambda bound: bound.lower)
     return proven_by(found, proof)
 
@@ -88,8 +84,8 @@ def _scout_and_polish(
     while level > rough and _bond(part.solve(lam, centre, tol=level / n)) <= _QUICK_BOND:
         level /= 4
     found = attain(part, lam, Goal(level, 0, known), 0.0, level / n)
-    if not found.converged and part.exact_seconds <= _SECONDS / 20:
-        return polish(Subproblem(part.obs, Exact(), None), found, tol)
+    if not found.converged and part.exact_seconds <= part.budgets.block / 20:
+        return polish(Subproblem(part.obs, Exact(), None, part.budgets), found, tol)
     while level > tol and _bond(found) <= _SLOW_BOND:
         level = tol if _bond(found) <= _QUICK_BOND else max(tol, level / 4)
         found = polish(part, found, level)

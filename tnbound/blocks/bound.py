@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tnbound.blocks.both_sides import bracket
+from tnbound.blocks.effort import budgets
 from tnbound.blocks.lower.schedule import prove
 from tnbound.blocks.result import BlockBound, joined
 from tnbound.blocks.subproblem import ROUNDING, Subproblem, product_state
@@ -24,14 +25,15 @@ from tnbound.support.types import Real
 #: The width to which `block_bound` closes a block that is small enough for exact chords.
 #: With weights below 1 it shrinks as their square.
 _WIDTH = 1e-8
-#: Modelled seconds for the calls that make up a curve.
-_PROVE_SECONDS = 10.0
-_ATTAIN_SECONDS = 0.3
-_DMRG_SECONDS = 5.0
 
 
 def block_bound(
-    obs: Observables, lam: Real, solver: Solver | None = None, search: Mengi | Chords | None = None
+    obs: Observables,
+    lam: Real,
+    solver: Solver | None = None,
+    search: Mengi | Chords | None = None,
+    *,
+    effort: float = 1.0,
 ) -> BlockBound:
     """G(λ) = min over s of E(λ, s), the least Var(O) − λ⟨M⟩ of any state of these sites.
 
@@ -54,13 +56,20 @@ def block_bound(
         were, and the width is at most 0.1% of upper + max λ⟨M⟩; if not, ``message`` says why.
         The width that a ``MomentSDP`` leaves is reported, but does not count against it.
     """
-    return BlockProblem(obs, solver, search).bracket(lam)
+    return BlockProblem(obs, solver, search, effort).bracket(lam)
 
 
 class BlockProblem:
     """G of one block at any λ. It keeps its solvers' set-up and warm starts between calls."""
 
-    def __init__(self, obs: Observables, solver: Solver | None = None, search: Any = None) -> None:
+    def __init__(
+        self,
+        obs: Observables,
+        solver: Solver | None = None,
+        search: Any = None,
+        effort: float = 1.0,
+    ) -> None:
+        self.budgets = budgets(effort)
         if solver is not None and (isinstance(solver, type) or not isinstance(solver, Solver)):
             raise ValueError(f"solver must be one such as DMRG() or Exact(), not {solver!r}.")
         if search is not None and not isinstance(search, Mengi | Chords):
@@ -79,7 +88,9 @@ class BlockProblem:
             # Only the last part knows how much the others leave it to prove.
             needed = enough - sum(bound.lower for bound in bounds) if part is parts[-1] else np.inf
             bounds.append(
-                prove(part, lam, _reachable(part, lam, tol / len(parts)), needed, _PROVE_SECONDS)
+                prove(
+                    part, lam, _reachable(part, lam, tol / len(parts)), needed, self.budgets.proof
+                )
             )
         return joined(bounds, self._slack(lam))
 
@@ -92,8 +103,8 @@ class BlockProblem:
             solver_tol = None if self.solver else width / part.obs.n
             goal = Goal(width, limit=0, known=free.lower)
             # A curve asks each solve for a quarter of its own tolerance.
-            found = by_trial(part, lam, 4 * width, _DMRG_SECONDS)
-            found = found or attain(part, lam, goal, _ATTAIN_SECONDS, solver_tol, hasty=True)
+            found = by_trial(part, lam, 4 * width, self.budgets.curve_dmrg)
+            found = found or attain(part, lam, goal, self.budgets.search, solver_tol, hasty=True)
             bounds.append(replace(found, lower=free.lower, proof=free.proof))
         return joined(bounds, self._slack(lam))
 
@@ -140,7 +151,7 @@ class BlockProblem:
                 sites = [np.flatnonzero(np.isin(reduction.labels, m)) for m in axes.members]
                 groups, straightening = [obs.select(part) for part in sites], axes.slack
         return (
-            [Subproblem(group, self.solver, self.search) for group in groups],
+            [Subproblem(group, self.solver, self.search, self.budgets) for group in groups],
             idle,
             straightening,
         )

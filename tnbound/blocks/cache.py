@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tnbound.blocks.bound import BlockProblem
+from tnbound.blocks.effort import budgets
 from tnbound.blocks.lower.mirror.bound import mirror_bound
 from tnbound.blocks.result import BlockBound
 from tnbound.model.observables import Observables
@@ -21,7 +22,6 @@ from tnbound.support.types import Array, Real
 #: Blocks share a solve if, after a rotation or reflection, no phase differs by more than this.
 _SAME_PHASE = 1e-11
 _WARM_PROBLEMS = 32
-_SCREEN_SECONDS = 0.02
 
 
 @dataclass(eq=False)
@@ -67,7 +67,10 @@ class BlockCache:
     ``executor`` is anything whose ``submit`` returns futures; independent blocks go to it.
     """
 
-    def __init__(self, sites: SiteKinds, solver: Any, search: Any, executor: Any) -> None:
+    def __init__(
+        self, sites: SiteKinds, solver: Any, search: Any, executor: Any, effort: float = 1.0
+    ) -> None:
+        self.budgets = budgets(effort)
         self.sites, self.solver, self.search, self.executor = sites, solver, search, executor
         self._shapes: dict[Hashable, Shape] = {}
         self._warm: OrderedDict[Shape, BlockProblem] = OrderedDict()
@@ -106,7 +109,9 @@ class BlockCache:
         """A quick proof for each shape of the family: its mirror bound."""
         new = [shape for shape in dict.fromkeys(shapes) if lam not in shape.screened]
         batches = [new[i : i + 64] for i in range(0, len(new), 64)]
-        found = self._map(_screen, [([s.block for s in batch], lam) for batch in batches])
+        found = self._map(
+            _screen, [([s.block for s in batch], lam, self.budgets.screen) for batch in batches]
+        )
         for batch, lowers in zip(batches, found, strict=True):
             for shape, lower in zip(batch, lowers, strict=True):
                 shape.screened[lam] = lower - shape.slack
@@ -163,7 +168,7 @@ class BlockCache:
         return (future.result() for future in futures)
 
     def _fresh(self, shape: Shape) -> BlockProblem:
-        return BlockProblem(shape.obs, self.solver, self.search)
+        return BlockProblem(shape.obs, self.solver, self.search, self.budgets.factor)
 
     def _problem(self, shape: Shape) -> BlockProblem:
         problem = self._warm.pop(shape) if shape in self._warm else self._fresh(shape)
@@ -182,8 +187,8 @@ def _solve(problem: BlockProblem, side: str, call: tuple[Any, ...]) -> BlockBoun
     return replace(bound, steps=(), history=())
 
 
-def _screen(blocks: list[MergedSpins], lam: float) -> list[float]:
-    return [mirror_bound(block, lam, seconds=_SCREEN_SECONDS).lower for block in blocks]
+def _screen(blocks: list[MergedSpins], lam: float, seconds: float) -> list[float]:
+    return [mirror_bound(block, lam, seconds=seconds).lower for block in blocks]
 
 
 def _proves_alone(solver: Any, obs: Observables) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tnbound.blocks.effort import Budgets
 from tnbound.blocks.result import BlockBound
 from tnbound.model.observables import Observables
 from tnbound.search.over_shifts import expected_solves
@@ -35,7 +36,10 @@ class Subproblem:
 
     proves = False
 
-    def __init__(self, obs: Observables, solver: Solver | None, search: Any) -> None:
+    def __init__(
+        self, obs: Observables, solver: Solver | None, search: Any, budgets: Budgets
+    ) -> None:
+        self.budgets = budgets
         self.obs, self.chosen_solver, self.chosen_search = obs, solver, search
         self._sweeps: list[Sweep] = []
 

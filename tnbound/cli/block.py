@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--lam", type=_numbers, required=True, help="λ, or one for each mean, as in 1,0.5"
     )
     options.add_solver(parser)
+    options.add_effort(parser)
     options.add_json(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the sweeps and the search")
 
@@ -31,7 +32,9 @@ def run(args: argparse.Namespace) -> int:
         check_figure_path(args.plot)
     lam = args.lam[0] if len(args.lam) == 1 else args.lam
     with progress_bars():
-        bound = tb.block_bound(obs, lam, options.solver(args), options.search(args))
+        bound = tb.block_bound(
+            obs, lam, options.solver(args), options.search(args), effort=args.effort
+        )
     if args.json:
         print_json(_record(obs.n, bound))
     else:

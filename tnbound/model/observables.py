@@ -1,5 +1,6 @@
 """The measured operators: sums of one matrix for each site."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -33,6 +34,8 @@ class Observables:
     #: For the family: unitaries with O_j = U_j f_j Sz U_j†, or None where all are the identity.
     frames: Sequence[Array] | None
     positions: Array | None
+    #: What was assumed in making them. Every verdict and report repeats it.
+    notes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -101,6 +104,12 @@ class Observables:
             return np.array([[-1.0, 1.0]]) * self.family.mean_limit
         ends = [[np.linalg.eigvalsh(m)[[0, -1]] for m in operator] for operator in self.means]
         return np.reshape(ends, (self.n_means, self.n, 2)).sum(axis=1)
+
+    def with_notes(self, *notes: str) -> "Observables":
+        """The same observables, with these assumptions added to `notes`."""
+        noted = copy.copy(self)
+        noted.notes = (*self.notes, *notes)
+        return noted
 
     def select(self, sites: Any) -> "Observables":
         """The observables of these sites alone (counted from 0), in this order."""

@@ -16,6 +16,10 @@ _CLASSES = {"producible": Producible, "separable": Separable, "wide": Wide, "blo
 
 def observables_record(obs: Observables) -> dict[str, Any]:
     """Everything that `observables_from` needs to rebuild ``obs`` exactly."""
+    return _operators_record(obs) | ({"notes": list(obs.notes)} if obs.notes else {})
+
+
+def _operators_record(obs: Observables) -> dict[str, Any]:
     positions = None if obs.positions is None else obs.positions.tolist()
     if obs.family is None:
         return {
@@ -35,6 +39,10 @@ def observables_record(obs: Observables) -> dict[str, Any]:
 
 def observables_from(record: dict[str, Any]) -> Observables:
     """The inverse of `observables_record`."""
+    return _operators_from(record).with_notes(*map(str, record.get("notes", ())))
+
+
+def _operators_from(record: dict[str, Any]) -> Observables:
     if "variances" in record:
         variances, means = (
             [[_complex(a) for a in operator] for operator in record[name]]

@@ -67,7 +67,11 @@ def prove(
         bound = _by_chords(part, part.exact, lam, Goal(tol, limit, bound.lower, enough), bound)
     elif cheap and upper == np.inf:
         found = attain(
-            Subproblem(part.obs, Exact(), None), lam, Goal(tol, 0, bound.lower), 0.0, None
+            Subproblem(part.obs, Exact(), None, part.budgets),
+            lam,
+            Goal(tol, 0, bound.lower),
+            0.0,
+            None,
         )
         bound = proven_by(found, bound)
     if not done() and not searchable and (cored := _with_core(part, bound, tol, seconds)):
@@ -137,7 +141,9 @@ def _with_core(
     seconds = seconds / 5
 
     def core(count: int) -> Subproblem:
-        return Subproblem(obs.select(np.delete(np.arange(obs.n), order[:count])), None, None)
+        return Subproblem(
+            obs.select(np.delete(np.arange(obs.n), order[:count])), None, None, part.budgets
+        )
 
     def searchable(count: int) -> bool:
         return can_search(core(count), lam, tol, seconds)

@@ -19,7 +19,7 @@ from tnbound.support.types import Complex, Real
 #: Modelled seconds of a DMRG step on one site, as a + b·bond³, and of the rest of a solve.
 _SITE_SECONDS, _BOND_SECONDS, _SOLVE_SECONDS = 3e-4, 9e-9, 3e-3
 #: However short the time, a search near s = 0 may take this long, within these counts of solves.
-_NEAR_SECONDS, _NEAR_SOLVES = 5.0, (8, 80)
+_NEAR_SOLVES = (8, 80)
 
 
 def attain(
@@ -43,13 +43,13 @@ def attain(
     cost = _solve_seconds(part, first)
     held_back = bool(first.history) and not first.converged
     seconds = 0.0 if held_back else seconds
-    limit = int(max(seconds / cost, np.clip(_NEAR_SECONDS / cost, *_NEAR_SOLVES)))
+    limit = int(max(seconds / cost, np.clip(part.budgets.near_search / cost, *_NEAR_SOLVES)))
     goal = replace(goal, tol=search.tol or goal.tol, limit=search.max_iterations or limit)
     if hint is not None and part.chosen_search is None and not trail.settled(goal):
         trail.visit(region.along(hint - region.origin))
     if hasty and search == Mengi() and _ripple(part.obs, first.variance) <= goal.tol:
         finding = Finding(goal.known, converged=True)
-    elif held_back and cost * _NEAR_SOLVES[0] > _NEAR_SECONDS:
+    elif held_back and cost * _NEAR_SOLVES[0] > part.budgets.near_search:
         # More slow solves that are held back would only search DMRG's errors.
         finding = Finding(goal.known, converged=True)
     else:
