@@ -21,7 +21,9 @@ COMMANDS = {
     "count": "count the blocks that differ under rotation and reflection",
     "quench": "simulate a quench and certify it at each time",
     "trap": "design the couplings of an ion trap",
-    "scan": "find the q at which site-resolved shots show the greatest depth",
+    "scan": "find the q, or the setting, at which shots show the greatest depth",
+    "inspect": "show what a shot file holds, and how it would be read",
+    "plan": "the depth to be expected against the number of shots",
     "verify": "prove the claim of a stored report again",
     "study": "run, resume, inspect and plot a grid of runs",
 }

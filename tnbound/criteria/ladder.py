@@ -23,8 +23,8 @@ def first_allowed(
         witnesses[rung] = curves.curve(ladder(rung)).excludes(mean, variance)
         return witnesses[rung] is None
 
-    start = _first(lambda i: not curves.guess(ladder(i)).excludes(mean, variance), 1, top)
-    rung = _first(allowed, start, top)
+    start = first_true(lambda i: not curves.guess(ladder(i)).excludes(mean, variance), 1, top)
+    rung = first_true(allowed, start, top)
     return rung, witnesses.get(rung - 1)
 
 
@@ -37,10 +37,10 @@ def first_reached(
         report("classes", rung, top, f"attaining {ladder(rung)}")
         return rung >= start and curves.curve(ladder(rung)).reaches(mean, variance)
 
-    return _first(reached, start, top, stride=max(start // 40, 1))
+    return first_true(reached, start, top, stride=max(start // 40, 1))
 
 
-def _first(holds: Callable[[int], bool], start: int, top: int, stride: int = 1) -> int:
+def first_true(holds: Callable[[int], bool], start: int, top: int, stride: int = 1) -> int:
     """Where ``holds`` turns true, by galloping from ``start``. It is false at 0 and true at top."""
     low, high, probe = 0, top, min(start, top - 1)
     while high - low > 1:
