@@ -1,21 +1,27 @@
 """The flags that name shot files, and say how to read them."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-_FILE_FLAGS = ("scale", "header", "decimal", "bit_order", "lost")
+_BASES = {
+    "z": "the shots for the variance",
+    "x": "the shots for the mean",
+    "transverse": "shots along random directions in the xy plane",
+}
+_FILE_FLAGS = ("scale", "header", "decimal", "bit_order", "lost", "keep_lost", "populations")
 FLAGS = (
     *(f"{basis}_{name}" for basis in "zx" for name in ("shots", "column", "key")),
     *_FILE_FLAGS,
 )
 
 
-def add_files(parser: argparse.ArgumentParser) -> None:
+def add_files(parser: argparse.ArgumentParser, bases: Sequence[str] = ("z", "x")) -> None:
     """--z-shots, --x-shots and how to read them."""
     group = parser.add_argument_group("shots (see docs/shot-files.md)")
-    for basis, use in (("z", "variance"), ("x", "mean")):
-        group.add_argument(f"--{basis}-shots", metavar="FILE", help=f"the shots for the {use}")
+    for basis in bases:
+        group.add_argument(f"--{basis}-shots", metavar="FILE", help=_BASES[basis])
         group.add_argument(
             f"--{basis}-column", metavar="COLUMN", help="a name, a number from 1, or FIRST:LAST"
         )
@@ -32,15 +38,22 @@ def add_files(parser: argparse.ArgumentParser) -> None:
         "--bit-order", choices=("qiskit", "pulser"), help="the first site is the last or first bit"
     )
     group.add_argument("--lost", type=float, metavar="VALUE", help="the value of a lost atom")
+    group.add_argument(
+        "--keep-lost", action="store_true", default=None, help="keep the shots that lack atoms"
+    )
+    group.add_argument(
+        "--populations", metavar="UP,DOWN", help="the two columns that count atoms up and down"
+    )
 
 
 def read(args: argparse.Namespace, basis: str) -> Any:
     """The shots that the flags name for the basis "z" or "x"."""
-    from tnbound.lab.readers.registry import read_file
+    from tnbound.lab.readers.registry import column_pair, read_file
     from tnbound.lab.shots import Reading
 
     given = {name: getattr(args, name) for name in _FILE_FLAGS}
     given["header"] = None if args.header is None else args.header == "yes"
+    given |= {"keep_lost": bool(args.keep_lost), "populations": column_pair(args.populations)}
     path, column, key = (getattr(args, f"{basis}_{name}") for name in ("shots", "column", "key"))
     if path is None:
         raise ValueError(f"Give --{basis}-shots FILE.")

@@ -9,15 +9,21 @@ from tnbound.model.spins import SpinSites
 from tnbound.support.checks import one_of
 
 
-def prepared(z: Any, x: Any, sites: SpinSites, scale: str | None) -> list[Any]:
+def prepared(
+    z: Any, x: Any, sites: SpinSites, scale: str | None, keep_lost: bool = False
+) -> list[Any]:
     """Each basis as `Outcomes` or as a `Quoted` figure."""
     one_of("scale", scale, (None, *SCALES))
     given = {"z": z, "x": x}
     for (basis, data), names in zip(given.items(), (VARIANCES, MEANS), strict=True):
         if isinstance(data, Quoted) and data.name not in names:
             raise ValueError(f"{data} cannot stand for {basis}_shots: quote {' or '.join(names)}.")
-    shots = {b: as_shots(d, b, len(sites)) for b, d in given.items() if not isinstance(d, Quoted)}
-    given.update(zip(shots, outcomes_of(list(shots.values()), sites, scale), strict=True))
+    shots = {
+        b: as_shots(d, b, len(sites), keep_lost)
+        for b, d in given.items()
+        if not isinstance(d, Quoted)
+    }
+    given.update(outcomes_of(shots, sites, scale))
     return list(given.values())
 
 

@@ -28,27 +28,46 @@ class Outcomes:
     def totals(self, weights: Array) -> Array:
         """Σ_j w_j m_j in each shot. ``weights`` has a row for each site, a column for each sum."""
         if self.collective:
-            if not np.allclose(weights, weights[0], rtol=1e-12, atol=0):
-                raise ValueError(
-                    f"{self.shots.source} has one reading a shot, which serves only for equal "
-                    "weights (q = 0). Give site-resolved shots, or drop --q."
-                )
-            return np.outer(
-                spin_values(self.shots.values, self.scale, self.spins.sum()), weights[0]
-            )
+            return np.stack([self._collective(column) for column in weights.T], axis=1)
         offset = spin_values(np.zeros(1), self.scale, self.spins)
         step = spin_values(np.ones(1), self.scale, self.spins) - offset
         # Real and imaginary parts side by side, so that the shots need no complex copy.
         matrix = np.ascontiguousarray(step[:, None] * weights).view(float)
         table = self.shots.values.reshape(len(self.shots), -1)
-        sums = np.concatenate([table[rows].astype(float) @ matrix for rows in row_chunks(table)])
+        # A lost atom counts as m = 0, whatever value that has on this scale.
+        zero = -offset / step
+        parts = (table[rows].astype(float) for rows in row_chunks(table))
+        if self.atoms is not None:
+            parts = (np.where(np.isnan(part), zero, part) for part in parts)
+        sums = np.concatenate([part @ matrix for part in parts])
         return sums.view(weights.dtype) + offset @ weights
+
+    def _collective(self, weights: Array) -> Array:
+        """With equal weights a reading is Σ m; with others it is the weighted sum itself."""
+        if np.allclose(weights, weights[0], rtol=1e-12, atol=0):
+            return spin_values(self.shots.values, self.scale, self.spins.sum()) * weights[0]
+        if np.abs(weights.imag).max() > 1e-9 * np.abs(weights).max():
+            raise ValueError(
+                f"{self.shots.source} has one reading a shot, which serves only for real "
+                "weights (such as q = 0). Give site-resolved shots, or drop --q."
+            )
+        length = np.abs(weights) @ self.spins
+        return spin_values(self.shots.values, self.scale, length).astype(weights.dtype)
+
+    @cached_property
+    def atoms(self) -> Array | None:
+        """The atoms present in each shot, or None where their number is fixed."""
+        values = self.shots.values
+        if values.ndim == 1 or values.dtype.kind != "f":
+            return self.shots.atoms
+        lost = np.concatenate([np.isnan(values[rows]).sum(axis=1) for rows in row_chunks(values)])
+        return values.shape[1] - lost if lost.any() else None
 
     @cached_property
     def polarisation(self) -> Array:
         """⟨m⟩/S of each site, or of the collective spin."""
         spins = self.spins.sum() if self.collective else self.spins
-        average = np.atleast_1d(self.shots.values.mean(axis=0, dtype=float))
+        average = np.atleast_1d(np.nanmean(self.shots.values, axis=0, dtype=float))
         return spin_values(average, self.scale, spins) / spins
 
 
@@ -60,12 +79,14 @@ def spin_values(values: Array, scale: str, spin: Array | float) -> Array:
     return values * spin if scale == "normalised" else values - spin
 
 
-def outcomes_of(bases: list[Shots], sites: SpinSites, scale: str | None) -> list[Outcomes]:
+def outcomes_of(
+    bases: dict[str, Shots], sites: SpinSites, scale: str | None
+) -> dict[str, Outcomes]:
     """Settle the scale of each basis. Where one alone is in doubt, the other decides."""
-    fits = [_fitting_scales(shots, sites.spins, shots.scale or scale) for shots in bases]
+    fits = [_fitting_scales(shots, sites.spins, shots.scale or scale) for shots in bases.values()]
     sure = [scales[0] for scales in fits if len(scales) == 1]
     settled = []
-    for shots, scales in zip(bases, fits, strict=True):
+    for shots, scales in zip(bases.values(), fits, strict=True):
         scales = [name for name in scales if name in sure]
         if not scales:
             raise ValueError(
@@ -78,9 +99,9 @@ def outcomes_of(bases: list[Shots], sites: SpinSites, scale: str | None) -> list
                 "these observables depend on it. Give --bit-order qiskit or --bit-order pulser."
             )
         settled.append(Outcomes(shots, scales[0], sites.spins))
-    if len(settled) == 2:
+    if list(bases) == ["z", "x"]:
         _check_lengths(*settled)
-    return settled
+    return dict(zip(bases, settled, strict=True))
 
 
 def _fitting_scales(shots: Shots, spins: Array, scale: str | None) -> list[str]:
@@ -118,7 +139,7 @@ def _distinct(table: Array) -> Array:
 
 def _is_outcome(values: Array, scale: str, spin: Array | float) -> Array:
     level = spin_values(values, scale, spin) + spin
-    return np.abs(level - np.clip(np.rint(level), 0, 2 * spin)) < 1e-6
+    return np.isnan(level) | (np.abs(level - np.clip(np.rint(level), 0, 2 * spin)) < 1e-6)
 
 
 def _stray_value(shots: Shots, table: Array, spins: Array, tried: list[str]) -> ValueError:

@@ -13,6 +13,8 @@ MAX_VALUES = 1_000_000_000
 MAX_SHOTS = 50_000_000
 #: How many values are handled at a time, so that no full-size float copy is ever made.
 CHUNK = 1_000_000
+#: The reason for leaving a shot out that ``keep_lost`` lifts.
+INCOMPLETE = "with a missing value or a lost atom"
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,11 @@ class Reading:
     decimal: str | None = None
     bit_order: str | None = None
     lost: float | None = None
-    basis: str | None = None  #: "z" or "x", where the caller knows what the shots are for
+    keep_lost: bool = False
+    populations: tuple[str, str] | None = None
+    basis: str | None = (
+        None  #: "z", "x" or "transverse", where the caller knows what the shots are for
+    )
 
     def flag(self, name: str) -> str:
         """The command line's flag for an option that each basis has its own of."""
@@ -47,6 +53,7 @@ class Shots:
     sha256: str | None = None
     lines: Array | None = None  #: each shot's line in a text file
     columns: Sequence[int] | None = None  #: each site's column in the file, from 0
+    atoms: Array | None = None  #: the atoms in each shot, where two populations were read
 
     @property
     def sites(self) -> int | None:
@@ -98,9 +105,9 @@ def row_chunks(values: Array) -> list[slice]:
     return [slice(start, start + step) for start in range(0, len(values), step)]
 
 
-def usable(shots: Shots, lost: float | None = None) -> Shots:
-    """The shots that hold no NaN and no ``lost``. The others are counted."""
-    values = shots.values
+def usable(shots: Shots, reading: Reading) -> Shots:
+    """The shots that hold no NaN and no lost atom, unless those are kept. Others are counted."""
+    values, lost = shots.values, reading.lost
     keep = np.ones(len(values), bool)
     if values.dtype.kind == "f" or lost is not None:
         for rows in row_chunks(values):
@@ -110,8 +117,12 @@ def usable(shots: Shots, lost: float | None = None) -> Shots:
             for shot, site in np.argwhere(np.isinf(part))[:1]:
                 raise ValueError(f"{shots.place(rows.start + shot, site)} is infinite: mend it.")
             keep[rows] = ~(np.isnan(part) | (part == lost if lost is not None else False)).any(1)
+    if reading.keep_lost and shots.sites and not reading.populations and not keep.all():
+        if lost is not None:
+            values = np.where(values == lost, np.float16("nan"), values)
+        return replace(shots, values=values)
     if not keep.all():
-        why = "with a missing value or a lost atom"
+        why = INCOMPLETE
         count = shots.dropped.get(why, 0) + int((~keep).sum())
         lines = None if shots.lines is None else shots.lines[keep]
         notes = shots.notes
@@ -122,4 +133,7 @@ def usable(shots: Shots, lost: float | None = None) -> Shots:
         shots = replace(shots, values=values[keep], lines=lines, dropped=dropped, notes=notes)
     if not shots.values.size:
         raise ValueError(f"There is no usable shot: {shots}.")
+    if reading.populations:
+        up, down = shots.values.astype(float).T
+        return replace(shots, values=(up - down) / 2, atoms=up + down, scale="spin")
     return shots

@@ -42,7 +42,7 @@ def array_shots(data: Any, source: str, reading: Reading) -> Shots:
     table, names = values.reshape(len(values), -1), [str(name) for name in names]
     columns = list(range(table.shape[1]))
     notes = []
-    if reading.column is not None:
+    if reading.column is not None or reading.populations:
         columns = choice.chosen_columns(reading, [names] if names else [], len(columns), source)
     else:
         labels = choice.label_columns(names, table[:400].astype(float), [])
@@ -52,7 +52,7 @@ def array_shots(data: Any, source: str, reading: Reading) -> Shots:
     if columns != list(range(table.shape[1])):
         table = table[:, columns]
     values = table[:, 0] if len(columns) == 1 else table
-    return usable(Shots(values, source, notes=tuple(notes), columns=columns), reading.lost)
+    return usable(Shots(values, source, notes=tuple(notes), columns=columns), reading)
 
 
 def chosen_key(keys: Collection[str], source: str, reading: Reading) -> tuple[str, Reading]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,6 +41,9 @@ def chosen_columns(
                 return hits[0]
         return None
 
+    if reading.populations:
+        alone = (replace(reading, column=name, populations=None) for name in reading.populations)
+        return [chosen_columns(one, headers, width, source)[0] for one in alone]
     wanted = str(reading.column)
     if (single := find(wanted)) is not None:
         return [single]

@@ -98,7 +98,7 @@ def _counts(counts: Any, width: Any, source: str, reading: Reading) -> Shots:
     values = repeated(rows, list(counts.values()), source)
     if qiskit and reading.bit_order is None:
         values = values[:, ::-1]
-    return usable(Shots(values, source, ordered=qiskit), reading.lost)
+    return usable(Shots(values, source, ordered=qiskit), reading)
 
 
 def _braket_analog(measurements: list[Any], source: str) -> Shots:
@@ -131,4 +131,6 @@ def _braket_analog(measurements: list[Any], source: str) -> Shots:
     empty = ", ".join(str(j + 1) for j in np.flatnonzero(~sites))
     notes = (f"{source}: left out the sites that never held an atom: {empty}.",) if empty else ()
     values = (1 - ground[whole][:, sites]).astype(np.int8)
-    return usable(Shots(values, source, {why: n for why, n in dropped.items() if n}, notes))
+    return usable(
+        Shots(values, source, {why: n for why, n in dropped.items() if n}, notes), Reading()
+    )

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,8 @@ def read_shots(
     decimal: str | None = None,
     bit_order: str | None = None,
     lost: float | None = None,
+    keep_lost: bool = False,
+    populations: str | Sequence[int | str] | None = None,
 ) -> Shots:
     """Read the shots of one basis from a table, bit strings, .npy, .npz, HDF5 or JSON.
 
@@ -47,6 +49,8 @@ def read_shots(
         decimal: ``"point"`` or ``"comma"``, where a table does not tell.
         bit_order: ``"qiskit"`` if the first site comes last, ``"pulser"`` if it comes first.
         lost: a value that marks a lost atom, besides NaN and an empty cell.
+        keep_lost: keep the shots that lack atoms, with NaN at those sites.
+        populations: the two columns that count the atoms up and down, as ``"N_up,N_down"``.
     """
     if not isinstance(path, str | os.PathLike):
         raise ValueError("read_shots takes a file name. Give arrays straight to certify_shots.")
@@ -59,6 +63,8 @@ def read_shots(
         decimal=one_of("decimal", decimal, (None, "point", "comma")),
         bit_order=one_of("bit_order", bit_order, (None, "qiskit", "pulser")),
         lost=None if lost is None else finite_number("lost", lost),
+        keep_lost=bool(keep_lost),
+        populations=column_pair(populations),
     )
     return read_file(Path(path), reading)
 
@@ -77,12 +83,20 @@ def read_file(path: Path, reading: Reading) -> Shots:
         columns = (shots.columns or range(shots.sites))[::-1]
         shots = replace(shots, values=shots.values[:, ::-1], columns=columns)
     ordered = shots.ordered or reading.bit_order is not None
-    return replace(shots, scale=reading.scale, ordered=ordered, sha256=checksum)
+    return replace(shots, scale=shots.scale or reading.scale, ordered=ordered, sha256=checksum)
 
 
-def as_shots(data: Any, basis: str, n: int | None = None) -> Shots:
+def column_pair(names: str | Sequence[int | str] | None) -> tuple[str, str] | None:
+    """The two columns that ``populations`` names."""
+    if names is None:
+        return None
+    up, down = names.split(",") if isinstance(names, str) else names
+    return str(up), str(down)
+
+
+def as_shots(data: Any, basis: str, n: int | None = None, keep_lost: bool = False) -> Shots:
     """Shots from what a reader returned, a file name, a dictionary of counts or an array."""
-    reading = Reading(n=n, basis=basis)
+    reading = Reading(n=n, basis=basis, keep_lost=keep_lost)
     if isinstance(data, Shots):
         return data
     if isinstance(data, str | os.PathLike):

@@ -145,7 +145,7 @@ def _columns(
 ) -> tuple[list[int], int | None, list[str]]:
     """The columns of shots, the column of counts, and notes on those left out."""
     width = sample.shape[1]
-    if reading.column is not None:
+    if reading.column is not None or reading.populations:
         columns = choice.chosen_columns(reading, headers, width, source)
         if 0 not in labels or not str(reading.column).partition(":")[0].strip().isdigit():
             return columns, None, []

@@ -77,7 +77,7 @@ def read_table(path: Path, encoding: str, reading: Reading) -> Shots:
     if not layout.bits:
         flat = len(layout.columns) == 1
         shots = replace(shots, values=values[:, 0] if flat else values, columns=layout.columns)
-    return usable(shots, reading.lost)
+    return usable(shots, reading)
 
 
 def _rows(
