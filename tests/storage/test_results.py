@@ -12,6 +12,7 @@ import pytest
 
 import tnbound as tb
 from tests import truth
+from tnbound.blocks.upper.by_trial_state import TrialState
 from tnbound.studies.checkpoints import Stop, TaskCheckpoints
 from tnbound.studies.dataset import Table
 
@@ -153,3 +154,10 @@ def test_the_stored_study_resumes_and_exports(tmp_path):
 def test_the_stored_checkpoint():
     saves = TaskCheckpoints(FIXTURES, 0, Stop(FIXTURES / "none"), FIXTURES / "none")
     assert saves.load("checkpoint")["tensor"].tolist() == [[1, 2j]]
+
+
+@both_formats
+def test_the_trial_state_loads_back_as_that_object(tmp_path, suffix):
+    released = tb.load(FIXTURES / "trial_block.json")
+    assert released.solver == TrialState()
+    assert round_trip(released, tmp_path / f"a{suffix}").solver == TrialState()

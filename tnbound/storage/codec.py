@@ -17,6 +17,7 @@ _MODULE_OF = {
     "Sweep": "solvers.protocol",
     "BlockBound": "blocks.result",
     "Step": "blocks.result",
+    "TrialState": "blocks.upper.by_trial_state",
     "QuenchRun": "dynamics.result",
     "DMRG": "solvers.dmrg.solver",
     "Exact": "solvers.exact.solver",
@@ -77,6 +78,8 @@ def decode(tree: Any, get: Callable[[Any], Array]) -> Any:
         from tnbound.curves.curve_set import curve_from
 
         return curve_from(content["record"])
+    if content.get("solver") == "TrialState()":  # Older files hold its description.
+        content["solver"] = decode({_TYPE: "TrialState"}, get)
     if "state" in content:
         content["make_state"] = partial(_built_state, content.pop("state"))
     build = getattr(import_module(f"tnbound.{_MODULE_OF[name]}"), name)
