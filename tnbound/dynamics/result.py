@@ -10,17 +10,26 @@ import numpy as np
 from tnbound.dynamics.depths import Depths, depths_of
 from tnbound.dynamics.problem import Problem
 from tnbound.model.observables import Observables
+from tnbound.support.display import Summary
 from tnbound.support.types import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class QuenchRun:
-    """⟨M⟩ and Var(O) after a quench. Each array but `couplings` has one entry for each time."""
+class QuenchRun(Summary):
+    """⟨M⟩ and Var(O) after a quench. Each array but `couplings` has one entry for each time.
 
-    couplings: Array
-    field: float
-    times: Array
-    obs: Observables
+    Example:
+        >>> run = tb.quench(tb.cosine_couplings(8, 0), -3, [0, 0.1], tb.structure_factor(8))
+        >>> run.variance.round(3), run.fisher.round(3)
+        (array([0.25 , 0.112]), array([1.   , 2.658]))
+        >>> run.certify().depth
+        array([1, 4])
+    """
+
+    couplings: Array  #: J, with zeros on its diagonal
+    field: float  #: B
+    times: Array  #: as they were given
+    obs: Observables  #: what was measured
     method: Any  #: TEBD or ExactEvolution, with its options
     mean: Array  #: per spin; one column for each mean where there is not exactly one
     variance: Array  #: per spin, summed over the variances
@@ -34,8 +43,15 @@ class QuenchRun:
     message: str = ""  #: from when and why the run did not converge, and what to change
     #: None for all spins along +x, else the start state's tensors (left, site, right).
     start: tuple[Array, ...] | None = None
-    #: Builds the last state and its order. A run read from a file has none.
+    #: Builds the last state and its order. A run in closed form has none.
     make_state: Callable[[], tuple[Any, Array]] | None = None
+    #: ⟨Jx² + Jy²⟩ / (J(J + 1)), where J = N/2 and z is O's axis. This and the next three are None
+    #: unless there is one O = Σ f_j a·S_j, with the same axis a on every spin.
+    transverse: Array | None = None
+    #: The best quantum Fisher information per spin: 4 Var(Σ f_j n·S_j) / N at the best direction n.
+    fisher: Array | None = None
+    transverse_error: Array | None = None  #: an estimate with a margin; at least ``tol``
+    fisher_error: Array | None = None  #: likewise
 
     @property
     def error(self) -> Array:
@@ -61,8 +77,8 @@ class QuenchRun:
     def _built(self) -> tuple[Any, Array]:
         if self.make_state is None:
             raise ValueError(
-                "This run holds no state: it was read from a file, or found in closed form at "
-                "zero field. Run it again with TEBD(max_bond=…)."
+                "This run holds no state: it was found in closed form at zero field. Run it again "
+                "with TEBD(max_bond=…)."
             )
         return self.make_state()
 
@@ -108,8 +124,19 @@ class QuenchRun:
         return "\n".join(lines)
 
 
-def run_of(problem: Problem, method: Any, values: Array) -> QuenchRun:
-    """A run with no errors, from rows that each hold the variance and then the means."""
+def run_of(
+    problem: Problem, method: Any, values: Array, collective: Array, errors: Array | float = 0.0
+) -> QuenchRun:
+    """A run whose mean and variance have no errors yet. The arrays have a row for each time.
+
+    Args:
+        values: the variance and then the means.
+        collective: ``transverse`` and ``fisher``, or NaN where they are not defined.
+        errors: of those two. ``tol`` times the value, or times 1 if that is more, is added.
+    """
+    names = ("transverse", "fisher", "transverse_error", "fisher_error")
+    columns = np.hstack([collective, errors + method.tol * np.maximum(collective, 1)]).T
+    spin: dict[str, Any] = {} if np.isnan(columns).any() else dict(zip(names, columns, strict=True))
     return QuenchRun(
         couplings=problem.couplings,
         field=problem.field,
@@ -124,4 +151,5 @@ def run_of(problem: Problem, method: Any, values: Array) -> QuenchRun:
         discarded=np.zeros(len(values)),
         energy_drift=np.zeros(len(values)),
         start=problem.start,
+        **spin,
     )

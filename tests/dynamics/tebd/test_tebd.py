@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 import quimb.tensor as qtn
@@ -7,7 +9,10 @@ from hypothesis import strategies as st
 import tnbound as tb
 from tests.dynamics.dense import errors, evolved, measured, random_couplings, random_observables
 from tests.truth import reference
+from tnbound.dynamics.tebd import saved_runs
+from tnbound.dynamics.tebd.trotter import Stepper
 from tnbound.support import checkpoint
+from tnbound.support.threads import thread_limit
 
 CASES = reference("quench")
 
@@ -97,11 +102,12 @@ def test_trotter_order_and_its_estimate(order):
 @settings(max_examples=12)
 def test_trusted_values_are_within_tol(seed, n, field, tol, max_bond):
     couplings, obs = random_couplings(n, seed), random_observables(n, seed)
-    times = np.sort(np.random.default_rng(seed).uniform(0, 0.6, 3))
+    times = np.sort([1e-3, *np.random.default_rng(seed).uniform(0.01, 0.6, 3)])
     run = tb.quench(couplings, field, times, obs, method=tb.TEBD(tol, max_bond=max_bond))
     truth = measured(obs, evolved(couplings, field, times))
     assert run.converged or max_bond is not None
-    assert (errors(run, *truth)[run.trusted] <= tol).all()
+    assert run.trusted[0]
+    assert errors(run, *truth)[run.trusted].max() <= tol
 
 
 def test_a_weak_background_is_not_cut_away():
@@ -212,3 +218,46 @@ def test_an_interrupted_run_resumes_to_the_same_result():
     assert store.steps > 14
     assert errors(resumed, whole.mean, whole.variance).max() < 1e-12
     assert resumed.error == pytest.approx(whole.error, rel=1e-3)
+
+
+@pytest.mark.parametrize("order", [2, 4])
+@pytest.mark.parametrize("step", [np.pi / 2, 1.57, np.pi, 0.4])
+def test_a_step_at_which_the_layers_are_trivial_is_not_trusted(step, order):
+    couplings, obs = np.ones((6, 6)), tb.structure_factor(6)
+    run = tb.quench(couplings, -2, [step, 2 * step], obs, method=tb.TEBD(order=order, step=step))
+    error = errors(run, *measured(obs, evolved(couplings, -2, run.times))).max()
+    assert 1e-3 < error < run.error[-1] < 3 * error
+    assert "too long" in run.message
+    alone = tb.quench(couplings, -2, [2 * step], obs, method=run.method)
+    assert alone.error[0] == pytest.approx(run.error[-1])
+
+
+def test_no_step_turns_a_spin_full_circle():
+    star = np.zeros((200, 200))
+    star[0, 1:] = star[1:, 0] = 1
+    start = qtn.MPS_computational_state("0" * 200)
+    run = tb.quench(star, 0.1, [0.2], tb.structure_factor(200), method=tb.TEBD(1e-3), start=start)
+    assert run.converged
+    assert 2 * 199 * (2 * run.step) < 2 * np.pi
+
+
+def test_threads_change_no_digit(monkeypatch):
+    def step(*arguments):
+        seen.add(threading.get_ident())
+        real_step(*arguments)
+
+    couplings, obs = tb.cosine_couplings(10, 2.4), tb.structure_factor(10, 2.4)
+    real_step, runs, counts = Stepper.step, [], []
+    monkeypatch.setattr(Stepper, "step", step)
+    monkeypatch.setattr(saved_runs, "_THREADED_ENTRIES", 0)
+    for threads, limit in ((1, None), (2, None), (3, 1)):
+        seen = set()
+        with thread_limit(limit):
+            method = tb.TEBD(max_bond=24, threads=threads)
+            run = tb.quench(couplings, -3, [0.05, 0.1], obs, method=method)
+        runs.append(np.array([run.mean, run.variance, run.error, run.fisher]).tolist())
+        counts.append(len(seen))
+    assert runs[0] == runs[1] == runs[2]
+    assert counts[0] == counts[2] == 1 < counts[1]
+    with pytest.raises(ValueError, match="threads must be at least 1"):
+        tb.TEBD(threads=0)

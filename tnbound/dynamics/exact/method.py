@@ -1,12 +1,14 @@
 """Exact evolution of a state vector by Chebyshev series."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
+from tnbound.dynamics.collective import Collective
 from tnbound.dynamics.exact.state_vector import MergedSpace
 from tnbound.dynamics.problem import Problem
 from tnbound.dynamics.result import QuenchRun, run_of
@@ -33,6 +35,11 @@ class ExactEvolution:
 
     Args:
         merge: whether to merge such spins.
+
+    Example:
+        >>> J, obs = tb.cosine_couplings(96, np.pi), tb.structure_factor(96, np.pi)
+        >>> tb.quench(J, -10, 0.02, obs, method=tb.ExactEvolution()).variance.round(4)
+        array([0.0421])
     """
 
     merge: bool = True
@@ -48,14 +55,17 @@ class ExactEvolution:
         _refuse_large(space)
         vector = _start_vector(space)
         start_energy = np.vdot(vector, space.hamiltonian(vector)).real
-        values, energies = [], []
+        collective = Collective(problem.obs, space.sets, space.signs)
+        values, spins, energies = [], [], []
         for done, span in enumerate(np.diff(problem.times, prepend=0)):
-            report("exact evolution", done, len(problem.times))
-            vector = _advance(space, vector, span)
+            tell = partial(report, "exact evolution", done, len(problem.times))
+            tell()
+            vector = _advance(space, vector, span, tell)
+            spins.append(collective.of_vector(vector))
             values.append(space.measure(vector))
             energies.append(np.vdot(vector, space.hamiltonian(vector)).real)
         return replace(
-            run_of(problem, self, np.array(values)),
+            run_of(problem, self, np.array(values), np.array(spins)),
             energy_drift=np.subtract(energies, start_energy) / problem.n,
             make_state=partial(unmerged_state, [vector.reshape(1, -1, 1)], space.sets, space.signs),
         )
@@ -87,8 +97,8 @@ def _start_vector(space: MergedSpace) -> Array:
     return vector.ravel()
 
 
-def _advance(space: MergedSpace, vector: Array, span: float) -> Array:
-    """exp(−iH span) times a vector."""
+def _advance(space: MergedSpace, vector: Array, span: float, tell: Callable[[], None]) -> Array:
+    """exp(−iH span) times a vector. A listener to ``tell`` can stop it at any term."""
     from scipy.special import jv
 
     field = space.problem.field
@@ -105,6 +115,7 @@ def _advance(space: MergedSpace, vector: Array, span: float) -> Array:
         older, newer = vector, space.add(flips, vector, diagonal * vector) / 2
         vector = weights[0] * older
         for k, weight in enumerate(weights[1:], 1):
+            tell()
             if k > 1:
                 older, newer = newer, space.add(flips, newer, diagonal * newer - older)
             vector += 2 * (-1j) ** (k % 4) * weight * newer

@@ -1,18 +1,16 @@
 """State vectors on merged spins, for the exact methods. TEBD uses nothing from here."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 
+from tnbound.dynamics.one_body import add_one_body, bands_of
 from tnbound.dynamics.problem import Problem
-from tnbound.support.jit import kernel
 from tnbound.support.types import Array
 
 _X = np.array([[0.0, 1], [1, 0]])
-#: Amplitudes that the kernel finishes at a time, so that they stay in the cache.
-_CHUNK = 2048
 
 
 class MergedSpace:
@@ -64,16 +62,9 @@ class MergedSpace:
             energy = (energy[:, None] + np.outer(felt, z) + inner * (z**2 - z[0]) / 2).ravel()
         return energy
 
-    def bands(self, matrices: Any) -> Array:
-        """Σ_j matrices[j] on each set, as its entries left of, on and right of the diagonal."""
-        bands = np.zeros((len(self.sets), self.dims.max(), 3), complex)
-        for band, members in zip(bands, self.sets, strict=True):
-            n, matrix = len(members), matrices[members[0]]
-            k = np.arange(n + 1)
-            band[k, 0] = matrix[1, 0] * np.sqrt(k * (n - k + 1))
-            band[k, 1] = matrix[0, 0] * (n - k) + matrix[1, 1] * k
-            band[k, 2] = matrix[0, 1] * np.sqrt((k + 1) * (n - k))
-        return bands
+    def bands(self, matrices: Sequence[Array] | Array) -> Array:
+        """The bands of Σ_j matrices[j]."""
+        return bands_of([matrices[members[0]] for members in self.sets], self.dims)
 
     @cached_property
     def flips(self) -> Array:
@@ -82,7 +73,7 @@ class MergedSpace:
 
     def add(self, bands: Array, vector: Array, onto: Array) -> Array:
         """Add a one-body operator's action on ``vector`` to ``onto``, and return that."""
-        _add_one_body(bands, self.dims, vector, onto)
+        add_one_body(bands, self.dims, vector, onto)
         return onto
 
     def hamiltonian(self, vector: Array) -> Array:
@@ -108,28 +99,3 @@ class MergedSpace:
             else:
                 means.append(value.real)
         return np.array([max(variance, 0.0), *means]) / self.problem.n
-
-
-@kernel(fastmath=True)
-def _add_one_body(bands: Array, dims: Array, vector: Array, onto: Array) -> None:
-    chunk, inner = dims[-1], len(dims) - 1
-    while inner > 0 and chunk * dims[inner - 1] <= _CHUNK:
-        inner -= 1
-        chunk *= dims[inner]
-    for base in range(0, len(vector), chunk):
-        stride = len(vector)
-        for site in range(len(dims)):
-            period, stride = stride, stride // dims[site]
-            # Outside the chunk a site has one level throughout; inside, it runs through all.
-            first = base // stride % dims[site]
-            levels, length = (1, chunk) if site < inner else (dims[site], stride)
-            for level in range(levels):
-                for band in range(3):
-                    entry = bands[site, first + level, band]
-                    if entry == 0:
-                        continue
-                    for begin in range(base + level * stride, base + chunk, period):
-                        # Unsigned indices spare numba its test for negative ones.
-                        to, source = np.uint64(begin), np.uint64(begin + (band - 1) * stride)
-                        for i in range(np.uint64(length)):
-                            onto[to + i] += entry * vector[source + i]

@@ -1,6 +1,6 @@
 """TEBD for all-to-all couplings."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from tnbound.dynamics.tebd.trotter import SPLITTINGS, Stepper
 from tnbound.dynamics.tebd.zero_field import zero_field_values
 from tnbound.dynamics.unmerge import unmerged_state
 from tnbound.support.checks import one_of, positive_number, whole_number
-from tnbound.support.threads import one_blas_thread
+from tnbound.support.threads import one_blas_thread, thread_count
 
 _LEAST_TOL = 1e-12
 
@@ -34,8 +34,16 @@ class TEBD:
         max_bond: the largest bond dimension. By default 256, or less where the last time is
             plainly out of reach; a state that is cheaper to hold whole is then held whole.
         merge: whether spins that couple alike become one site.
+        threads: the most cores to use. By default OMP_NUM_THREADS, or else all that the process
+            may. The run and its companions get one each, and the result is the same.
 
     At zero field a product state is evolved in closed form, unless ``step`` or ``max_bond`` is set.
+
+    Example:
+        >>> J, obs = tb.power_law_couplings(12, alpha=1), tb.structure_factor(12)
+        >>> run = tb.quench(J, -3, 0.1, obs, method=tb.TEBD(tol=1e-5))
+        >>> run.converged, run.variance.round(4)
+        (True, array([0.156]))
     """
 
     tol: float = 1e-4
@@ -44,6 +52,8 @@ class TEBD:
     step: float | None = None
     max_bond: int | None = None
     merge: bool = True
+    #: It changes no result, so it is no part of how a result names its method.
+    threads: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -56,8 +66,9 @@ class TEBD:
             checked["order"] = int(one_of("order", self.order, SPLITTINGS))
         if self.step is not None:
             checked["step"] = positive_number("step", self.step)
-        if self.max_bond is not None:
-            checked["max_bond"] = whole_number("max_bond", self.max_bond)
+        for name in ("max_bond", "threads"):
+            if getattr(self, name) is not None:
+                checked[name] = whole_number(name, getattr(self, name))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -67,10 +78,10 @@ class TEBD:
             layout = Layout(problem, self.merge)
             free_to_choose = self.step is None and self.max_bond is None
             if problem.field == 0 and layout.spinors is not None and free_to_choose:
-                rows = [zero_field_values(problem, layout.spinors, t) for t in problem.times]
-                return run_of(problem, self, np.array(rows))
+                return run_of(problem, self, *zero_field_values(problem, layout.spinors))
             order, step = self._splitting(layout)
-            traces = Traces(Stepper(layout, order, self.tol, self.max_bond is None), self)
+            stepper = Stepper(layout, order, self.tol, self.max_bond is None)
+            traces = Traces(stepper, self, thread_count(self.threads))
             outcome = converge(traces, self.tol, step, self.step is not None, self.max_bond)
         return self._result(layout, order, outcome)
 
@@ -79,7 +90,7 @@ class TEBD:
         problem = layout.problem
         if self.step is not None:
             return self.order or 4, self.step
-        steps = {p: first_step(problem.field, layout.strength, self.tol, p) for p in SPLITTINGS}
+        steps = {p: first_step(layout, self.tol, p) for p in SPLITTINGS}
         layers = {
             p: max(step_counts(problem.times, steps[p]).sum(), 4) * len(SPLITTINGS[p][1])
             for p in SPLITTINGS
@@ -91,7 +102,7 @@ class TEBD:
         problem, trace = layout.problem, outcome.trace
         at, energy = np.searchsorted(outcome.grid, problem.times), trace.column("energy")
         run = replace(
-            run_of(problem, self, trace.values[at]),
+            run_of(problem, self, trace.values[at], trace.collective[at], outcome.collective[at]),
             trotter_error=outcome.trotter[at],
             truncation_error=outcome.truncation[at],
             bond=trace.column("bond")[at].astype(int),

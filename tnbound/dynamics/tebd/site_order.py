@@ -75,6 +75,11 @@ class Layout:
         merged = self.couplings * np.sqrt(np.outer(sizes, sizes)) + inner
         return float(np.abs(np.linalg.eigvalsh(merged)).max())
 
+    @cached_property
+    def greatest_field(self) -> float:
+        """max_j Σ_k |J_jk|: the most that the other spins can make one spin feel."""
+        return float(np.abs(self.problem.couplings).sum(axis=1).max())
+
     def _site(self, members: list[int], operators: Array) -> Site:
         n, count = len(members), self.problem.obs.n_variances
         paulis = np.array([n * np.eye(n + 1), *(2 * spin_matrix(a, n / 2) for a in "xyz")])

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from tnbound.dynamics.collective import Collective
 from tnbound.dynamics.tebd.measure import coupling_channels, measure_network, measure_whole
 from tnbound.dynamics.tebd.site_order import Layout
 from tnbound.networks.gates import Cut, apply_diagonal, compress
@@ -36,7 +37,8 @@ class Trace:
     """A run so far. Its state is an MPS, or a single tensor that holds every amplitude."""
 
     tensors: list[Array]
-    #: For each time of the grid: work, bond and discarded weight, then energy, variance and means.
+    #: For each time of the grid: work, bond and discarded weight, energy, the two collective
+    #: values, and then the variance and the means.
     rows: list[Array]
 
     def column(self, name: str) -> Array:
@@ -46,7 +48,12 @@ class Trace:
     @property
     def values(self) -> Array:
         """The variance and then the means, one row for each time."""
-        return np.array(self.rows)[:, 4:]
+        return np.array(self.rows)[:, 6:]
+
+    @property
+    def collective(self) -> Array:
+        """``transverse`` and ``fisher``, one row for each time."""
+        return np.array(self.rows)[:, 4:6]
 
 
 class Stepper:
@@ -55,6 +62,7 @@ class Stepper:
     def __init__(self, layout: Layout, order: int, tol: float, may_fuse: bool) -> None:
         self.layout, self.order = layout, order
         self._channels = coupling_channels(layout.couplings, max(1e-3 * tol, 1e-14))
+        self._collective = Collective(layout.problem.obs, layout.sets, layout.signs)
         self._size = math.prod(layout.dims)
         self._may_fuse = may_fuse and self._size <= _WHOLE
         kinds = {len(site.z): site for site in layout.sites}
@@ -148,12 +156,14 @@ class Stepper:
         if len(trace.tensors) > 1:
             channels = self._channels if with_energy else None
             values = measure_network(self.layout, trace.tensors, channels)
+            spins = self._collective.of_network(trace.tensors)
             bond = max(map(len, trace.tensors))
         else:
             values = measure_whole(self.layout, trace.tensors[0].ravel(), self._ising.ravel())
+            spins = self._collective.of_vector(trace.tensors[0].ravel())
             bond = max(min(left, self._size // left) for left in np.cumprod(self.layout.dims))
-        last = trace.rows[-1]
-        trace.rows.append(np.array([last[0] + work, bond, last[2] + discarded, *values]))
+        costs = trace.rows[-1][0] + work, bond, trace.rows[-1][2] + discarded
+        trace.rows.append(np.array([*costs, values[0], *spins, *values[1:]]))
 
 
 def _layer_work(tensors: list[Array], widths: list[int], most: float) -> float:
