@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 THREADS = os.environ.get("TNBOUND_BENCH_THREADS", "1")
+#: Tiny sizes, to show that a benchmark still runs. Its figures mean nothing.
+QUICK = "--quick" in sys.argv
 for _name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{_name}_NUM_THREADS"] = THREADS
 

@@ -94,8 +94,11 @@ class BlockProblem:
             )
         return joined(bounds, self._slack(lam))
 
-    def attain(self, lam: Real, tol: float) -> BlockBound:
-        """The least attained value, to within about ``tol`` (a total). Nothing is proven."""
+    def attain(self, lam: Real, tol: float, dmrg: float | None = None) -> BlockBound:
+        """The least attained value, to within about ``tol`` (a total). Nothing is proven.
+
+        One DMRG solve may take ``dmrg`` modelled seconds, by default a curve's budget.
+        """
         lam = checked_lam(self.obs, lam)
         parts, bounds = self._begin(lam)
         for part in parts:
@@ -103,7 +106,8 @@ class BlockProblem:
             solver_tol = None if self.solver else width / part.obs.n
             goal = Goal(width, limit=0, known=free.lower)
             # A curve asks each solve for a quarter of its own tolerance.
-            found = by_trial(part, lam, 4 * width, self.budgets.curve_dmrg)
+            part.dmrg_seconds = self.budgets.curve_dmrg if dmrg is None else dmrg
+            found = by_trial(part, lam, 4 * width, part.dmrg_seconds)
             found = found or attain(part, lam, goal, self.budgets.search, solver_tol, hasty=True)
             bounds.append(replace(found, lower=free.lower, proof=free.proof))
         return joined(bounds, self._slack(lam))

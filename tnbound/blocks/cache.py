@@ -4,14 +4,16 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from tnbound.blocks.bound import BlockProblem
-from tnbound.blocks.effort import budgets
+from tnbound.blocks.effort import Account, budgets
 from tnbound.blocks.lower.mirror.bound import mirror_bound
+from tnbound.blocks.lower.shares import SiteShares
 from tnbound.blocks.result import BlockBound
+from tnbound.blocks.upper.costs import dmrg_seconds, spent_seconds, trial_seconds
 from tnbound.model.observables import Observables
 from tnbound.model.reduction import MergedSpins
 from tnbound.model.site_kinds import SiteKinds
@@ -22,6 +24,16 @@ from tnbound.support.types import Array, Real
 #: Blocks share a solve if, after a rotation or reflection, no phase differs by more than this.
 _SAME_PHASE = 1e-11
 _WARM_PROBLEMS = 32
+#: About so many exact solves make one search over s.
+_SOLVES = 60
+
+
+class Submitter(Protocol):
+    """A ``concurrent.futures`` executor, a Dask client, or anything else with their `submit`."""
+
+    @property
+    def submit(self) -> Callable[..., Any]:
+        """Start a call, and return a future with ``result()``."""
 
 
 @dataclass(eq=False)
@@ -32,7 +44,7 @@ class Shape:
     kinds: Array  #: the kinds of site that it has
     counts: Array  #: how many of each
     gaps: Array  #: the steps in phase round the circle, as they were when it was first met
-    screened: dict[Hashable, float] = field(default_factory=dict)
+    screened: dict[Hashable, tuple[float, float]] = field(default_factory=dict)
     proven: dict[Hashable, tuple[float, BlockBound]] = field(default_factory=dict)
     attained: dict[Hashable, tuple[float, BlockBound]] = field(default_factory=dict)
 
@@ -60,6 +72,11 @@ class Shape:
         """A model of the cost of one exact solve."""
         return proof_cost(self.obs)
 
+    @property
+    def screen_seconds(self) -> float:
+        """The same for its quick mirror bound."""
+        return 6e-4 + min(1e-7 * self.block.states, 0.02)
+
 
 class BlockCache:
     """Proves and attains G for blocks of one chain, each at most once for each λ.
@@ -70,13 +87,22 @@ class BlockCache:
     def __init__(
         self, sites: SiteKinds, solver: Any, search: Any, executor: Any, effort: float = 1.0
     ) -> None:
-        self.budgets = budgets(effort)
+        self.budgets, self.account = budgets(effort), Account()
         self.sites, self.solver, self.search, self.executor = sites, solver, search, executor
         self._shapes: dict[Hashable, Shape] = {}
         self._warm: OrderedDict[Shape, BlockProblem] = OrderedDict()
         BlockProblem(sites.obs, solver, search)
         #: Whether the solver is a proof of its own kind, which no other proof may strengthen.
         self.proves_alone = _proves_alone(solver, sites.obs)
+        #: Whether the user named a solver or a search, which must then find every attained state.
+        self.chosen = solver is not None or search is not None
+
+    @cached_property
+    def shares(self) -> SiteShares:
+        """The shares of G of one site of each kind."""
+        return SiteShares(
+            self.sites.obs.select(self.sites.first), self.budgets.shares, self.account
+        )
 
     def shape(self, kinds: Array) -> Shape:
         """The shape of the block that has one site of each of these kinds."""
@@ -105,16 +131,17 @@ class BlockCache:
         best, start, forward = max(words)
         return tuple(best), np.roll(gaps if forward else gaps[::-1], -start)
 
-    def screen(self, shapes: Sequence[Shape], lam: float) -> list[float]:
-        """A quick proof for each shape of the family: its mirror bound."""
+    def screen(self, shapes: Sequence[Shape], lam: float) -> list[tuple[float, float]]:
+        """A quick proof for each shape of the family: its mirror bound, and about its ⟨M⟩."""
         new = [shape for shape in dict.fromkeys(shapes) if lam not in shape.screened]
         batches = [new[i : i + 64] for i in range(0, len(new), 64)]
         found = self._map(
             _screen, [([s.block for s in batch], lam, self.budgets.screen) for batch in batches]
         )
         for batch, lowers in zip(batches, found, strict=True):
-            for shape, lower in zip(batch, lowers, strict=True):
-                shape.screened[lam] = lower - shape.slack
+            for shape, (lower, mean) in zip(batch, lowers, strict=True):
+                shape.screened[lam] = lower - shape.slack, mean
+                self.account.spend(shape.screen_seconds)
         return [shape.screened[lam] for shape in shapes]
 
     def prove(
@@ -140,11 +167,29 @@ class BlockCache:
             shape.proven[key] = (np.inf if stopped_early else tol, bound)
         return [shape.proven[key][1] for shape in shapes]
 
-    def attain(self, shapes: Sequence[Shape], lam: Real, tol: float) -> list[BlockBound]:
-        """The best state of each shape, to about ``tol`` per spin."""
+    def attain_seconds(self, shapes: Sequence[Shape], lam: Real, dmrg: float) -> float:
+        """About what `attain` would cost."""
+
+        def seconds(shape: Shape) -> float:
+            if (exact := _SOLVES * shape.solve_seconds) <= 10 * self.budgets.search:
+                return 2e-3 + min(exact, self.budgets.search + exact / 5)
+            swept = dmrg_seconds(shape.obs, lam)
+            if swept <= dmrg or shape.obs.family is None:
+                return min(swept, dmrg)
+            return trial_seconds(shape.obs.n)
+
+        return sum(map(seconds, set(shapes)))
+
+    def attain(
+        self, shapes: Sequence[Shape], lam: Real, tol: float, dmrg: float | None = None
+    ) -> list[BlockBound]:
+        """The best state of each shape, to about ``tol`` per spin.
+
+        One DMRG solve may take ``dmrg`` modelled seconds, by default those of the budget.
+        """
         key = _name(lam)
         new = [s for s in dict.fromkeys(shapes) if s.attained.get(key, (np.inf,))[0] > 2 * tol]
-        calls = [(lam, tol * shape.obs.n) for shape in new]
+        calls = [(lam, tol * shape.obs.n, dmrg) for shape in new]
         for shape, bound in zip(new, self._solve("attain", new, calls), strict=True):
             shape.attained[key] = (tol, bound)
         return [shape.attained[key][1] for shape in shapes]
@@ -156,7 +201,8 @@ class BlockCache:
             problems = map(self._fresh, shapes)
         found = []
         jobs = ((problem, side, call) for problem, call in zip(problems, calls, strict=True))
-        for bound in self._map(_solve, jobs, parallel=len(shapes) > 1):
+        for bound, seconds in self._map(_solve, jobs, parallel=len(shapes) > 1):
+            self.account.spend(seconds)
             found.append(bound)
             report("blocks", len(found), len(shapes), f"lam = {np.round(bound.lam, 4)}")
         return found
@@ -179,16 +225,16 @@ class BlockCache:
 
 
 def _name(lam: Real) -> Hashable:
-    return lam if np.ndim(lam) == 0 else lam.tobytes()
+    return lam.tobytes() if isinstance(lam, np.ndarray) else lam
 
 
-def _solve(problem: BlockProblem, side: str, call: tuple[Any, ...]) -> BlockBound:
+def _solve(problem: BlockProblem, side: str, call: tuple[Any, ...]) -> tuple[BlockBound, float]:
     bound: BlockBound = getattr(problem, side)(*call)
-    return replace(bound, steps=(), history=())
+    return replace(bound, steps=(), history=()), spent_seconds(problem.obs, bound)
 
 
-def _screen(blocks: list[MergedSpins], lam: float, seconds: float) -> list[float]:
-    return [mirror_bound(block, lam, seconds=seconds).lower for block in blocks]
+def _screen(blocks: list[MergedSpins], lam: float, seconds: float) -> list[tuple[float, float]]:
+    return [mirror_bound(block, lam, seconds=seconds)[:2] for block in blocks]
 
 
 def _proves_alone(solver: Any, obs: Observables) -> bool:

@@ -10,6 +10,8 @@ The user's ``effort`` multiplies every budget. A budget decides how much is prov
 whether it is true. A result that a budget left wider than it could be says so, by `held_back`.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import astuple, dataclass
 
 from tnbound.support.checks import positive_number
@@ -32,15 +34,17 @@ class Budgets:
     search: float = 0.3  #: the search over s for an attained value
     near_search: float = 5.0  #: the part of that search near s = 0, where the minimum usually is
     curve_dmrg: float = 5.0  #: one DMRG solve; past this a trial state stands in for it
-    pair: float = 5.0  #: one solve of two large spins; past this a chord stands in for it
-
     # One class of states, at one λ.
     listed: float = 8.0  #: the branch and bound over a list of blocks
-    route: float = 1.0  #: a proof for all blocks at once
-    partition: float = 1.0  #: the search for a good partition
+    shares: float = 0.2  #: the copies of single sites, outside the Sz/Sx family
+    worst_blocks: float = 2.0  #: the worst block of each size that matters
+    route: float = 1.0  #: a proof by credits
+    partition: float = 0.2  #: the search for a good partition
+    point: float = 6.0  #: the states of all its blocks
 
-    # One verdict.
-    ceiling: float = 20.0  #: all the attained points behind the ceiling
+    # One verdict. Past these it goes on with the quickest proofs alone, or attains no more.
+    depth: float = 40.0  #: all the proofs behind the depth
+    ceiling: float = 30.0  #: all the attained points behind the ceiling
 
 
 def budgets(effort: float = 1.0) -> Budgets:
@@ -52,3 +56,28 @@ def budgets(effort: float = 1.0) -> Budgets:
 def held_back(cause: str, limits: Budgets) -> str:
     """The message of a result that a budget stopped. ``cause`` is a sentence with no full stop."""
     return f"{cause}: raise effort (--effort) above {limits.factor:g} to go on."
+
+
+class Account:
+    """The modelled seconds that some curves have spent together, and how many they may."""
+
+    def __init__(self) -> None:
+        self.spent, self._limit = 0.0, float("inf")
+
+    def spend(self, seconds: float) -> None:
+        """Note work that was done."""
+        self.spent += seconds
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the enclosing `allowing` has been used up."""
+        return self.spent > self._limit
+
+    @contextmanager
+    def allowing(self, seconds: float) -> Iterator[None]:
+        """Let the enclosed work spend ``seconds`` more, within any enclosing allowance."""
+        outer, self._limit = self._limit, min(self._limit, self.spent + seconds)
+        try:
+            yield
+        finally:
+            self._limit = outer

@@ -1,5 +1,6 @@
 """Sites that do not split any further: their solvers, their region of s, and a first bracket."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from tnbound.blocks.effort import Budgets
 from tnbound.blocks.result import BlockBound
+from tnbound.blocks.upper.costs import affordable_bond
 from tnbound.model.observables import Observables
 from tnbound.search.over_shifts import expected_solves
 from tnbound.search.shift_region import (
@@ -17,6 +19,7 @@ from tnbound.search.shift_region import (
     spin_region,
 )
 from tnbound.search.trail import Box
+from tnbound.solvers.dmrg.solver import DMRG
 from tnbound.solvers.exact.solver import Exact, proof_cost
 from tnbound.solvers.ground import choose_solver
 from tnbound.solvers.protocol import GroundState, Landscape, Solver, Sweep
@@ -39,7 +42,7 @@ class Subproblem:
     def __init__(
         self, obs: Observables, solver: Solver | None, search: Any, budgets: Budgets
     ) -> None:
-        self.budgets = budgets
+        self.budgets, self.dmrg_seconds = budgets, budgets.block_dmrg
         self.obs, self.chosen_solver, self.chosen_search = obs, solver, search
         self._sweeps: list[Sweep] = []
 
@@ -59,7 +62,15 @@ class Subproblem:
     @cached_property
     def solver(self) -> Solver:
         """The solver of the attained side."""
-        return self.chosen_solver or choose_solver(self.obs)
+        solver = self.chosen_solver or choose_solver(self.obs)
+        if self.capped and isinstance(solver, DMRG):
+            return replace(solver, max_bond=affordable_bond(self.obs, self.dmrg_seconds))
+        return solver
+
+    @property
+    def capped(self) -> bool:
+        """Whether we limit DMRG's bond, as no trial state can stand in for a slow solve."""
+        return self.chosen_solver is None and self.obs.family is None
 
     @cached_property
     def landscape(self) -> Landscape:
@@ -71,8 +82,6 @@ class Subproblem:
         """Whether the user's solver is a proof of its own kind, to be mixed with no other."""
         if self.chosen_solver is None or isinstance(self.chosen_solver, Exact):
             return False
-        from tnbound.solvers.dmrg.solver import DMRG
-
         return not isinstance(self.chosen_solver, DMRG) and self.landscape.proves
 
     @cached_property

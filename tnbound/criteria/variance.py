@@ -11,6 +11,8 @@ from tnbound.model.limits import checked_point, variance_limit
 from tnbound.model.observables import Observables
 from tnbound.support.types import Real
 
+_SHORT_CHAIN, _LONG_CHAIN = 16, 20_000
+
 
 def certify(
     obs: Observables,
@@ -73,8 +75,15 @@ def check_point(curves: CurveSet, mean: Real, variance: float) -> None:
             f"variance = {variance:g} is above {most:g}, the most that any state of these "
             f"spins has. It is per spin: if it is a total, divide it by {obs.n}."
         )
-    curve = curves.all_states(mean, variance)
-    if curve.excludes(mean, variance):
+    # The block of all sites is slow, and can only refuse a point that lies near its curve.
+    curve = curves.guess(Producible(obs.n))
+    if obs.n <= _SHORT_CHAIN or (
+        obs.n <= _LONG_CHAIN and curve.lower(mean) <= variance <= 1.5 * curve.lower(mean)
+    ):
+        curve = curves.all_states
+    with curves.cache.account.allowing(curves.cache.budgets.listed):
+        impossible = curve.excludes(mean, variance)
+    if impossible:
         least = curve.lower(mean)
         raise ValueError(
             f"No quantum state of these {obs.n} spin(s) has mean = {mean} with variance = "

@@ -1,37 +1,38 @@
 """All the curves of one set of observables, which share their solves."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from tnbound.blocks.cache import BlockCache
-from tnbound.curves.curve import Curve
+from tnbound.blocks.cache import BlockCache, Submitter
+from tnbound.curves.curve import Curve, Setting
+from tnbound.curves.proofs.protocol import Question
 from tnbound.curves.routes.choose import (
-    default_rule,
     on_axes,
     quick_route,
     route_for,
     route_for_list,
     whole_chain,
 )
-from tnbound.curves.routes.protocol import RULES, Route
+from tnbound.curves.routes.protocol import RULES
 from tnbound.model.allowed_blocks import AllowedBlocks
 from tnbound.model.classes import Blocks, Producible, States, checked_states
+from tnbound.model.family_forms import FamilyForm, family_form, sub_problems
 from tnbound.model.observables import Observables, checked_observables
 from tnbound.model.records import observables_from, states_from
 from tnbound.model.site_kinds import SiteKinds
+from tnbound.search.protocol import Search
+from tnbound.solvers.protocol import Solver
 from tnbound.support.checks import one_of, positive_number
-from tnbound.support.types import Real
 
 
 def bound_curve(
     obs: Observables,
     states: States,
     rule: str | None = None,
-    solver: Any = None,
-    search: Any = None,
+    solver: Solver | None = None,
+    search: Search | None = None,
     *,
-    executor: Any = None,
+    executor: Submitter | None = None,
     tol: float | None = None,
     effort: float = 1.0,
 ) -> Curve:
@@ -40,8 +41,8 @@ def bound_curve(
     Args:
         obs: the observables.
         states: ``Producible(k)``, ``Wide(k)``, ``Separable(k)`` or ``Blocks([...])``.
-        rule: ``"worst_block"``, with g the least G/|Z| of any block, or ``"partition"``, with g
-            the least Σ G/N of any partition. By default, the strongest that is affordable.
+        rule: ``"partition"``, the default, with g the least Σ G/N of any partition. Or
+            ``"worst_block"``, with g the least G/|Z| of any block, which holds for every N.
         solver: what solves the blocks, as in `block_bound`.
         search: the search over s, as in `block_bound`.
         executor: a ``concurrent.futures`` executor or a Dask client, for independent blocks.
@@ -49,9 +50,10 @@ def bound_curve(
             curves to 2e-3 for an attained side that needs DMRG.
         effort: a factor on every budget of work.
 
-    Returns:
-        A curve with ``lower(m)``, proven, and ``upper(m)``, attained, for scalars or arrays. It
-        records its ``rule`` and ``method``; ``converged`` and ``message`` cover the solves so far.
+    Example:
+        >>> curve = tb.bound_curve(tb.structure_factor(6, q=2.4), tb.Producible(3))
+        >>> print(f"{curve.lower(0.45):.4f} <= F <= {curve.upper(0.45):.4f}")
+        0.1306 <= F <= 0.1306
     """
     return CurveSet(obs, rule, solver, search, executor, tol, effort=effort).curve(states)
 
@@ -71,9 +73,9 @@ class CurveSet:
         self,
         obs: Observables,
         rule: str | None = None,
-        solver: Any = None,
-        search: Any = None,
-        executor: Any = None,
+        solver: Solver | None = None,
+        search: Search | None = None,
+        executor: Submitter | None = None,
         tol: float | None = None,
         *,
         effort: float = 1.0,
@@ -83,59 +85,61 @@ class CurveSet:
             raise ValueError(
                 "executor needs a submit method, as a Dask client or a process pool has."
             )
-        self._sites = SiteKinds(obs)
         self._asked = None if rule is None else one_of("rule", rule, RULES)
-        self.rule: str = self._asked or default_rule(self._sites)
-        self._pool = BlockCache(self._sites, solver, search, executor)
+        self.rule: str = self._asked or "partition"
+        form = family_form(obs) or FamilyForm(obs, 0.0)
+        self.cache = BlockCache(SiteKinds(form.obs), solver, search, executor, effort)
         tol = None if tol is None else positive_number("tol", tol)
-        self._options = {"solver": solver, "search": search, "tol": tol}
-        self._curves: dict[States, Curve] = {}
-        self._guesses: dict[States, Curve] = {}
+        self._setting = Setting(obs, form.offset, self.cache, tol)
+        self._parts = [
+            (index, CurveSet(part, rule, executor=executor, tol=tol, effort=effort))
+            for index, part in (sub_problems(obs) if form.obs.family is None else ())
+        ]
+        for _, part in self._parts:
+            part.cache.account = self.cache.account
+        self._questions: dict[States, Question] = {}
+        self._curves: dict[tuple[States, bool], Curve] = {}
 
     def curve(self, states: States) -> Curve:
         """The curve of one class."""
-        states = checked_states(self.obs, states)
-        if states not in self._curves:
-            if isinstance(states, Blocks):
-                route, rule = route_for_list(self._pool, states, self._asked)
-                curve = self._made(states, rule, route, max(map(len, states.blocks)))
-            else:
-                curve = self._planned(states, route_for)
-            self._curves[states] = curve
-        return self._curves[states]
-
-    def _planned(
-        self, states: Any, plan: Callable[[BlockCache, AllowedBlocks, str], Route]
-    ) -> Curve:
-        scope = AllowedBlocks(self._sites, states)
-        route = plan(self._pool, scope, self.rule)
-        reach = (scope.window or self.obs.n) if scope.translated else 0
-        return self._made(states, self.rule, route, scope.largest, reach)
-
-    def _made(self, states: States, rule: str, route: Route, largest: int, reach: int = 0) -> Curve:
-        slack = self._sites.slack(largest, reach)
-        return Curve(self.obs, states, rule, route, largest, slack, self._options)
+        return self._made(checked_states(self.obs, states), quick=False)
 
     def guess(self, states: States) -> Curve:
-        """A curve that is quick and not far below the true one."""
-        if self.obs.family is None or on_axes(self._sites):
-            return self.curve(states)
-        if states not in self._guesses:
-            self._guesses[states] = self._planned(states, quick_route)
-        return self._guesses[states]
+        """A proven curve that is quick, and as a rule not far below the best."""
+        return self._made(states, quick=True)
+
+    def _made(self, states: States, quick: bool) -> Curve:
+        sites = self.cache.sites
+        quick = quick and not isinstance(states, Blocks) and not on_axes(sites)
+        if (states, quick) not in self._curves:
+            weaker = [(index, part._made(states, quick)) for index, part in self._parts]
+            if isinstance(states, Blocks):
+                route, rule = route_for_list(self.cache, states, self._asked)
+                largest, reach = max(map(len, states.blocks)), 0
+                weaker = [(index, curve) for index, curve in weaker if curve.rule == rule]
+            else:
+                if states not in self._questions:
+                    allowed = AllowedBlocks(sites, states)
+                    self._questions[states] = Question(self.cache, allowed, self.rule)
+                question, rule = self._questions[states], self.rule
+                route, allowed = (quick_route if quick else route_for)(question), question.allowed
+                largest, reach = allowed.largest, (allowed.window or sites.n) * allowed.translated
+            self._curves[states, quick] = Curve(
+                self._setting,
+                states,
+                rule,
+                route,
+                largest,
+                reach,
+                quick=quick or on_axes(sites),
+                weaker=weaker,
+            )
+        return self._curves[states, quick]
 
     @cached_property
-    def _all_states(self) -> Curve:
-        states = Producible(self.obs.n)
-        pool = BlockCache(self._sites, None, None, None)
-        return self._made(states, "partition", whole_chain(pool), self.obs.n)
-
-    def all_states(self, mean: Real, variance: float) -> Curve:
-        """A curve that every state obeys, as tight as is worth having at this point."""
-        curve = self._all_states
-        if self._sites.uniform and curve.message:
-            # On a chain too long to solve, the slow mirror bound adds little to that of pairs.
-            pairs = self.guess(Producible(self.obs.n))
-            if not pairs.lower(mean) <= variance <= 1.5 * pairs.lower(mean):
-                return pairs
-        return curve
+    def all_states(self) -> Curve:
+        """The curve that every state obeys, from the one block of all sites."""
+        cache = BlockCache(self.cache.sites, None, None, None, self.effort)
+        cache.account, n = self.cache.account, self.obs.n
+        setting = self._setting._replace(cache=cache)
+        return Curve(setting, Producible(n), "partition", whole_chain(cache), n)

@@ -9,6 +9,36 @@ from tnbound.support.types import Array
 
 #: The longest chain that is cut site by site. It also bounds the rounding in the sums.
 MOST_SITES = 4096
+#: The most steps, sites times sizes, of the table behind `least_sum`.
+_MOST_STEPS = 2e7
+
+
+def least_sum(costs: Array, n: int, parts: int | None = None) -> dict[int, float]:
+    """Numbers of blocks of each size, whose total of ``costs`` no way to write n goes below.
+
+    Past the reach of a table they need not be whole, and ``parts`` is not used. Let b be the size
+    with the least cost for each site, and r = n mod b. The tent that is 0 at the multiples of b
+    and 1 at r past them is subadditive, so over any partition it adds up to at least 1 (Gomory's
+    cut). The costs beyond those of b lie above a multiple of that tent, which is all that is lost.
+    """
+    largest = len(costs) - 1
+    if n * largest <= _MOST_STEPS:
+        return dict(cheapest_sizes(costs, n, parts if n <= MOST_SITES else None))
+    sizes = np.arange(1, largest + 1)
+    best = largest - int(np.argmin((costs[1:] / sizes)[::-1]))
+    rest, past = n % best, sizes % best
+    if not rest:
+        return {best: n / best}
+    tent = np.minimum(past / rest, (best - past) / (best - rest))
+    beyond = costs[1:] - sizes * (costs[best] / best)
+    other = int(np.argmin(np.where(past > 0, beyond / np.maximum(tent, 1e-300), np.inf)))
+    return {other + 1: 1 / tent[other], best: (n - (other + 1) / tent[other]) / best}
+
+
+def worst_size(costs: Array) -> dict[int, float]:
+    """The size with the least cost for each site, as the blocks that make up one site."""
+    size = 1 + int(np.argmin(costs[1:] / np.arange(1, len(costs))))
+    return {size: 1 / size}
 
 
 def cheapest_sizes(costs: Array, n: int, parts: int | None = None) -> Counter[int]:

@@ -13,9 +13,13 @@ _MOST_STEPS = 40
 _MOST_PLANES = 150
 #: λ stays within this factor of its natural scale. Beyond it rounding eats the gain.
 _RANGE = 1e8
+#: A curve ends vertically, so a mean that only rounding took to its limit must not count as there.
+_SHORT = 1e-15
+#: The rounding in the mean of a mixture, relative to the range.
+_MIXING = 1e-13
 
 
-class Envelope(Protocol):
+class Tangents(Protocol):
     """Samples (λ, value, mean) of a concave function of λ, whose slope is −mean."""
 
     def add(self, lam: Real, value: float, mean: Real) -> None:
@@ -32,7 +36,7 @@ class Envelope(Protocol):
 
 
 class Scalar:
-    """The envelope for the Sz/Sx family, at m ≥ 0 and λ ≥ 0.
+    """The tangents for the Sz/Sx family, at m ≥ 0 and λ ≥ 0.
 
     It starts from two known states: spins along z, at the origin, and the coherent state.
     ``spin`` is about the total spin of a block, and serves only the first guess.
@@ -46,9 +50,9 @@ class Scalar:
         self._hull = [(0.0, 0.0, 0.0)]
         self._insert((limit, coherent, math.inf))
 
-    def add(self, lam: float, value: float, mean: float) -> None:
+    def add(self, lam: Any, value: float, mean: Any) -> None:
         self._lams, self._values = np.append(self._lams, lam), np.append(self._values, value)
-        self._insert((mean, max(value + lam * mean, 0.0), lam))
+        self._insert((min(mean, self._limit * (1 - _SHORT)), max(value + lam * mean, 0.0), lam))
 
     def _insert(self, corner: tuple[float, float, float]) -> None:
         hull = self._hull
@@ -63,7 +67,7 @@ class Scalar:
         while at + 2 < len(hull) and not _convex(*hull[at : at + 3]):
             del hull[at + 1]
 
-    def below(self, m: float) -> tuple[float, int]:
+    def below(self, m: Any) -> tuple[float, int]:
         if not len(self._lams):
             return -math.inf, -1
         lines = self._lams * m + self._values
@@ -74,13 +78,13 @@ class Scalar:
         at = min(max(bisect.bisect_left(self._hull, (m,)), 1), len(self._hull) - 1)
         return self._hull[at - 1], self._hull[at]
 
-    def above(self, m: float) -> float:
+    def above(self, m: Any) -> float:
         if not m or m > self._hull[-1][0]:
             return math.inf if m else 0.0
         left, right = self._around(m)
         return float(left[1] + (right[1] - left[1]) * ((m - left[0]) / (right[0] - left[0])))
 
-    def proposals(self, m: float) -> Iterator[float]:
+    def proposals(self, m: Any) -> Iterator[float]:
         before = math.inf
         for _ in range(_MOST_STEPS):
             left, right = self._around(m)
@@ -126,21 +130,27 @@ def _convex(a: Any, b: Any, c: Any) -> bool:
 
 
 class Planes:
-    """The envelope for any number of means, by Kelley's cutting planes in a growing box.
+    """The tangents for any number of means, by Kelley's cutting planes in a growing box.
 
-    ``widths`` holds the range of each mean, and ``variance`` the scale of the variances.
+    ``ranges`` holds the least and greatest of each mean, and ``variance`` sets the scale.
     """
 
-    def __init__(self, widths: Array, variance: float) -> None:
+    def __init__(self, ranges: Array, variance: float) -> None:
+        widths = np.ptp(ranges, axis=1)
+        self._inner = ranges.T + np.outer([1, -1], _SHORT * widths)
         self._widths, self._variance = np.where(widths > 0, widths, 1.0), variance or 1.0
         self._lams, self._means = np.zeros((0, len(widths))), np.zeros((0, len(widths)))
         self._values, self._points = np.zeros(0), np.zeros(0)
 
     def add(self, lam: Real, value: float, mean: Real) -> None:
         self._lams = np.vstack([self._lams, np.reshape(lam, (1, -1))])
-        self._means = np.vstack([self._means, np.reshape(mean, (1, -1))])
         self._values = np.append(self._values, value)
-        self._points = np.append(self._points, value + np.dot(lam, mean))
+        self.add_state(np.clip(mean, *self._inner), value + float(np.dot(lam, mean)))
+
+    def add_state(self, mean: Real, variance: float) -> None:
+        """Keep a point whose mean is exact."""
+        self._means = np.vstack([self._means, np.reshape(mean, (1, -1))])
+        self._points = np.append(self._points, variance)
 
     def below(self, m: Real) -> tuple[float, int]:
         if not len(self._values):
@@ -162,7 +172,20 @@ class Planes:
 
     def above(self, m: Real) -> float:
         result = self._model(m, None) if len(self._points) else None
-        return -result.fun * self._variance if result and result.success else math.inf
+        if not result or not result.success:
+            return math.inf
+        # The programme's tolerance lets a mixture fall short of m. Take only one that does not.
+        support = np.flatnonzero(result.ineqlin.marginals)
+        rows = np.vstack([((self._means[support] - m) / self._widths).T, np.ones(len(support))])
+        shares = np.maximum(np.linalg.lstsq(rows, np.eye(len(rows))[-1], rcond=1e-15)[0], 0)
+        shares /= shares.sum()
+        missed = np.abs(rows[:-1] @ shares) - _MIXING * np.abs(rows[:-1]) @ shares
+        if (missed > np.where(self._at_end(m), 0, _MIXING)).any():
+            return float(self._points[(self._means == m).all(axis=1)].min(initial=math.inf))
+        return float(shares @ self._points[support])
+
+    def _at_end(self, m: Real) -> Array:
+        return (m < self._inner[0]) | (m > self._inner[1])
 
     def proposals(self, m: Real) -> Iterator[Real]:
         radius, unit = 2.0, self._variance / self._widths

@@ -51,6 +51,8 @@ def multisets(capacity: Array, largest: int, limit: int) -> Array | None:
 
 def multisets_with(kind: int, capacity: Array, largest: int, limit: int) -> Array | None:
     """Those of the `multisets` that hold a site of this kind."""
+    if largest == 1:
+        return np.array([[kind]], np.int32)
     kinds = np.arange(len(capacity))
     others = multisets(capacity - (kinds == kind), largest - 1, limit)
     if others is None:

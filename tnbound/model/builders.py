@@ -13,6 +13,7 @@ from tnbound.support.checks import finite_array, finite_number, whole_number
 from tnbound.support.types import Array
 
 MAX_SITES = 20_000_000
+MAX_SPIN = 1e8
 _LONGEST_PERIOD = 100_000
 
 
@@ -41,6 +42,8 @@ def weighted_spins(
     wrong = spins[(spins <= 0) | (2 * spins != np.rint(2 * spins))]
     if len(wrong):
         raise ValueError(f"spin must be one of 0.5, 1, 1.5, …, not {wrong[0]:g}.")
+    if spins.max() > MAX_SPIN:
+        raise ValueError(f"spin = {spins.max():g} is above the limit of {MAX_SPIN:g}. Use less.")
     sites = SpinSites(weights, _per_site("fields", fields, n), spins)
     return _along_axes(sites, axes, checked_positions(positions, n))
 

@@ -24,7 +24,7 @@ class MergedSpins(SpinSites):
 
     def __post_init__(self) -> None:
         if (self.fields < 0).any():
-            raise ValueError("A Block has no negative field: make it with reduce_sites().")
+            raise ValueError("Merged spins have no negative field: make them with reduce_sites().")
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,9 @@ from tnbound.model.reduction import SNAP, fold_phases, joint_labels, near_labels
 from tnbound.model.spins import SpinSites
 from tnbound.support.types import Array
 
+#: The most sites whose weights differ. Their curves take about 300 bytes for each.
+MOST_DISTINCT_SITES = 4_000_000
+
 
 class SiteKinds:
     """The sites of some observables, sorted into kinds of equal sites.
@@ -25,6 +28,7 @@ class SiteKinds:
 
     def __init__(self, obs: Observables) -> None:
         self.obs, self.n = obs, obs.n
+        _check_variety(obs)
         self._weight_error = self._field_error = self._coherent = 0.0
         if obs.family is None:
             self.kinds, self.first = joint_labels(_matrix_labels(obs))
@@ -55,8 +59,10 @@ class SiteKinds:
 
     @cached_property
     def phases(self) -> Array:
-        """The phase of each kind, within an arc shorter than π."""
-        return fold_phases(self.distinct.weights)[0]
+        """The phase of each kind, rising within an arc shorter than π."""
+        phases = fold_phases(self.distinct.weights)[0]
+        # Where two gaps are equally wide, rounding may open the circle at another one.
+        return phases + np.pi * (phases < phases[0] - 2 * SNAP)
 
     @cached_property
     def _irregularity(self) -> float:
@@ -93,6 +99,17 @@ class SiteKinds:
             error += drift * abs(self.distinct.weights[0]) * self.distinct.spins[0]
         spread = (largest * self._coherent) ** 0.5 + largest * error
         return 3 * spread * error, 2 * self._field_error
+
+
+def _check_variety(obs: Observables) -> None:
+    if obs.family is None or obs.n <= MOST_DISTINCT_SITES:
+        return
+    sample = obs.family.weights[: MOST_DISTINCT_SITES // 4]
+    if len(np.unique(sample.real + np.pi * sample.imag)) > len(sample) / 2:
+        raise ValueError(
+            f"Curves handle up to {MOST_DISTINCT_SITES:,} sites whose weights differ, not "
+            f"{obs.n:,}. Use fewer sites, or a q that is a multiple of 2π/z."
+        )
 
 
 def _constant(values: Array) -> bool:

@@ -18,3 +18,8 @@ RealLike: TypeAlias = float | Sequence[float] | Array
 ComplexLike: TypeAlias = complex | Sequence[complex] | Array
 MatrixLike: TypeAlias = Sequence[Sequence[complex] | Array] | Array
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def scalar(value: Real) -> float:
+    """λ or ⟨M⟩ where there is just one mean, as in the Sz/Sx family."""
+    return float(value)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tnbound.blocks.result import BlockBound, Step
 from tnbound.blocks.subproblem import Subproblem
+from tnbound.blocks.upper.costs import sweep_seconds
 from tnbound.model.observables import Observables
 from tnbound.search.mengi import Mengi
 from tnbound.search.over_shifts import Reach, seek, shift_trail
@@ -16,8 +17,8 @@ from tnbound.solvers.exact.solver import Exact
 from tnbound.solvers.protocol import GroundState
 from tnbound.support.types import Complex, Real
 
-#: Modelled seconds of a DMRG step on one site, as a + b·bond³, and of the rest of a solve.
-_SITE_SECONDS, _BOND_SECONDS, _SOLVE_SECONDS = 3e-4, 9e-9, 3e-3
+#: Modelled seconds of a DMRG solve, beside its sweeps.
+_SOLVE_SECONDS = 3e-3
 #: However short the time, a search near s = 0 may take this long, within these counts of solves.
 _NEAR_SOLVES = (8, 80)
 
@@ -42,15 +43,15 @@ def attain(
     first = trail.solution
     cost = _solve_seconds(part, first)
     held_back = bool(first.history) and not first.converged
-    seconds = 0.0 if held_back else seconds
+    limited, seconds = held_back or (hasty and part.capped), 0.0 if held_back else seconds
     limit = int(max(seconds / cost, np.clip(part.budgets.near_search / cost, *_NEAR_SOLVES)))
     goal = replace(goal, tol=search.tol or goal.tol, limit=search.max_iterations or limit)
     if hint is not None and part.chosen_search is None and not trail.settled(goal):
         trail.visit(region.along(hint - region.origin))
     if hasty and search == Mengi() and _ripple(part.obs, first.variance) <= goal.tol:
         finding = Finding(goal.known, converged=True)
-    elif held_back and cost * _NEAR_SOLVES[0] > part.budgets.near_search:
-        # More slow solves that are held back would only search DMRG's errors.
+    elif limited and cost * _NEAR_SOLVES[0] > part.budgets.near_search:
+        # More slow solves at a limited bond would only search DMRG's errors.
         finding = Finding(goal.known, converged=True)
     else:
         # Mengi's supports curve three times as much as the chords, and clear less.
@@ -111,11 +112,6 @@ def attained(trail: Trail, region: Region, finding: Finding, search: Any) -> Blo
         search=search,
         steps=steps,
     )
-
-
-def sweep_seconds(sites: float, bond: float) -> float:
-    """The modelled cost of one DMRG sweep."""
-    return sites * (_SITE_SECONDS + _BOND_SECONDS * bond**3)
 
 
 def _solve_seconds(part: Subproblem, first: GroundState) -> float:

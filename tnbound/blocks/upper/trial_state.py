@@ -30,6 +30,11 @@ _CHUNK = 2**20
 
 
 @dataclass(frozen=True)
+class TrialState:
+    """Stands for the solver in a result that comes from the trial state."""
+
+
+@dataclass(frozen=True)
 class Trial:
     """⟨M⟩, Var(O) and ⟨O⟩ of one normalised state, as totals."""
 
@@ -43,12 +48,12 @@ class Trial:
 
 
 def trial_state(block: MergedSpins, lam: float) -> Trial:
-    """The sum of Gaussians with the least Var(O) − λ⟨M⟩, for λ > 0 and equal fields."""
+    """The sum of Gaussians with the least Var(O) − λ⟨M⟩, for λ > 0."""
     axis, weights = _principal(block)
     counts = np.rint(2 * block.spins)
     coherent = weights**2 @ counts / 4
     squeezing = spin_wave_squeezing(block, lam)
-    b = 4 / (lam * block.fields[0] * (squeezing + 1))
+    b = 4 / (lam * _typical_field(block) * (squeezing + 1))
     b = np.minimum(b, _SHARPEST / np.abs(block.weights).max() ** 2)
     # With an odd number of spins-1/2 on a narrow arc, O lies near ±f/2 but never near 0.
     half = np.average(np.abs(weights[0]), weights=counts) / 2
@@ -62,10 +67,9 @@ def trial_state(block: MergedSpins, lam: float) -> Trial:
     points = _grid(reach, 2 * np.pi / period, _LADDER[-1] * b, weights, counts)
     rows = max(_CHUNK // len(counts), 1)
     chunks = np.split(points, np.arange(rows, len(points), rows))
-    matrices = np.sum([_matrices(k, b, centres, weights, counts) for k in chunks], axis=0)
+    matrices = np.sum([_matrices(k, b, centres, weights, block) for k in chunks], axis=0)
     trials = []
     for centre, (norm, square, field, *offsets) in zip(centres, matrices, strict=True):
-        field = field * block.fields[0]
         v = _lowest(square - lam * field, norm)
         offset = complex(v @ offsets[0] @ v, v @ offsets[1] @ v)
         mean, variance = float(v @ field @ v), float(v @ square @ v) - abs(offset) ** 2
@@ -77,7 +81,12 @@ def trial_state(block: MergedSpins, lam: float) -> Trial:
 def spin_wave_squeezing(block: MergedSpins, lam: float) -> Array:
     """Along each principal axis, the coherent state's variance over that of the spin waves."""
     coherent = _principal(block)[1] ** 2 @ block.spins / 2
-    return np.sqrt(1 + 4 * coherent / (lam * block.fields[0]))
+    return np.sqrt(1 + 4 * coherent / (lam * _typical_field(block)))
+
+
+def _typical_field(block: MergedSpins) -> float:
+    squares = np.abs(block.weights) ** 2 * block.spins
+    return float(squares @ block.fields / squares.sum())
 
 
 def _principal(block: MergedSpins) -> tuple[complex, Array]:
@@ -103,9 +112,9 @@ def _grid(reach: Array, steps: Array, b: Array, weights: Array, counts: Array) -
     return points
 
 
-def _matrices(k: Array, b: Array, centres: Array, weights: Array, counts: Array) -> Array:
-    """For each centre: 1, |O − c|², Σ Sx and the two O_a − c_a between the Gaussians."""
-    angles, size = k @ weights, len(_LADDER)
+def _matrices(k: Array, b: Array, centres: Array, weights: Array, block: MergedSpins) -> Array:
+    """For each centre: 1, |O − c|², M and the two O_a − c_a between the Gaussians."""
+    angles, size, counts = k @ weights, len(_LADDER), np.rint(2 * block.spins)
     factors = np.cos(angles / 2)
     phi = np.prod(factors**counts, axis=1) * np.where(k.any(axis=1), 2, 1)
     even, odd = (wave(np.outer(centres, k[:, 0])) * phi for wave in (np.cos, np.sin))
@@ -123,7 +132,7 @@ def _matrices(k: Array, b: Array, centres: Array, weights: Array, counts: Array)
                 [
                     even @ density,
                     even @ (density * ((1 / both).sum() - k**2 @ both**-2.0)),
-                    (even * density) @ flipped @ (loss * counts / 2),
+                    (even * density) @ flipped @ (loss * block.fields * block.spins),
                     -(odd * density) @ (k / both),
                 ]
             )

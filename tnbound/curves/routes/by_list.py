@@ -4,36 +4,33 @@ Each block starts with a cheap proof. Only those that could still be in the best
 their mirror bound, and only those in the best choice get a search over s.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from tnbound.blocks.cache import BlockCache, Shape
+from tnbound.blocks.effort import held_back
 from tnbound.blocks.result import BlockBound
 from tnbound.curves.routes.first_bounds import Floors
-from tnbound.curves.routes.protocol import Line, Point, troubles
 from tnbound.curves.rules import Choice, Rule
-from tnbound.support.types import Array, Real
+from tnbound.curves.samples import Line, Point, weighted_point
+from tnbound.support.types import Array, Real, scalar
 
-#: Modelled seconds of work at one λ, after which the proof is left as it stands.
-_SECONDS = 8.0
 _SOLVES_PER_SEARCH = 60
 _SLOW_SOLVE = 0.1
 _FLOOR, _SCREENED, _SOLVED = range(3)
 
 
 class Listed:
-    """The oracle for blocks given as rows of kinds, and a rule that combines them."""
+    """The route for blocks given as rows of kinds, and a rule that combines them."""
 
-    def __init__(self, pool: BlockCache, members: Array, rule: Rule) -> None:
-        self.pool, self.members, self.rule = pool, members, rule
-        self.floors = Floors(pool.sites, members)
+    def __init__(self, cache: BlockCache, members: Array, rule: Rule) -> None:
+        self.cache, self.members, self.rule = cache, members, rule
+        self.floors = Floors(cache, members)
         self.method = f"a list of {len(members)} blocks"
         self._shapes: dict[int, Shape] = {}
         self._runs: dict[bytes, tuple[float, Line, Point, dict[int, float]]] = {}
-        levels = np.append(np.log2(pool.sites.obs.dims[pool.sites.first]), 0)
+        levels = np.append(np.log2(cache.sites.obs.dims[cache.sites.first]), 0)
         small = levels[members].sum(axis=1).max() <= 6 and len(members) <= 300
-        self.lower_tol = self.upper_tol = 1e-6 if small and pool.sites.obs.family else 1e-4
+        self.lower_tol = self.upper_tol = 1e-6 if small and cache.sites.obs.family else 1e-4
         self.limits = ""
         if self.shape(int(np.argmax((members >= 0).sum(axis=1)))).solve_seconds > _SLOW_SOLVE:
             self.lower_tol = self.upper_tol = 2e-3
@@ -43,7 +40,7 @@ class Listed:
         """The shape of one row."""
         if block not in self._shapes:
             row = self.members[block]
-            self._shapes[block] = self.pool.shape(row[row >= 0])
+            self._shapes[block] = self.cache.shape(row[row >= 0])
         return self._shapes[block]
 
     def prove(self, lam: Real, tol: float) -> Line:
@@ -51,9 +48,9 @@ class Listed:
 
     def attain(self, lam: Real, tol: float) -> Point:
         _, line, point, shares = self._run(lam, tol)
-        if point.value - line.g <= 2 * tol and self.pool.solver is self.pool.search is None:
+        if point.value - line.g <= 2 * tol and not self.cache.chosen:
             return point
-        found = self.pool.attain([self.shape(block) for block in shares], lam, tol)
+        found = self.cache.attain([self.shape(block) for block in shares], lam, tol)
         return min(weighted_point(lam, list(shares.values()), found), point, key=lambda p: p.value)
 
     def _run(self, lam: Real, tol: float) -> tuple[float, Line, Point, dict[int, float]]:
@@ -63,24 +60,13 @@ class Listed:
         return self._runs[key]
 
 
-def weighted_point(lam: Real, shares: Sequence[float], bounds: Sequence[BlockBound]) -> Point:
-    """The point of blocks' states in these shares."""
-    pairs = list(zip(shares, bounds, strict=True))
-    return Point(
-        lam=lam,
-        mean=sum(share * bound.mean for share, bound in pairs),
-        variance=sum(share * bound.variance for share, bound in pairs),
-        trouble=troubles(bound.message for bound in bounds if not bound.converged),
-    )
-
-
 class _Search:
     """The branch and bound at one λ."""
 
     def __init__(self, listed: Listed, lam: Real, tol: float) -> None:
         self.listed, self.lam, self.tol = listed, lam, tol
         self.lower = listed.floors.at(lam)
-        screens = listed.pool.sites.obs.family is not None and not listed.pool.proves_alone
+        screens = listed.cache.sites.obs.family is not None and not listed.cache.proves_alone
         self.level = np.full(len(self.lower), _FLOOR if screens else _SCREENED)
         self.copies: dict[Shape, list[int]] = {}
         self.named = np.zeros(len(self.lower), bool)
@@ -97,10 +83,12 @@ class _Search:
             if self.best is not None:
                 if self.best.value - g <= self.tol:
                     return Line(self.lam, g, self.best.mean), self.best, choice.shares
-                if self.spent > _SECONDS:
-                    trouble = (
+                cache = self.listed.cache
+                if self.spent > cache.budgets.listed or cache.account.exhausted:
+                    trouble = held_back(
                         f"The {len(self.lower)} blocks are too many or too large to solve them "
-                        "all, so some keep a weaker proof. A smaller k closes the bracket."
+                        "all, so some keep a weaker proof",
+                        cache.budgets,
                     )
                     return Line(self.lam, g, self.best.mean, trouble), self.best, choice.shares
             if self.best is not None and (levels == _FLOOR).any():
@@ -116,8 +104,8 @@ class _Search:
 
     def _trouble(self, found: list[BlockBound]) -> str:
         """Outside the family a block that cannot be searched has no proof worth the name."""
-        pool = self.listed.pool
-        if pool.sites.obs.family is not None or all(b.width <= 0.01 * b.variance for b in found):
+        cache = self.listed.cache
+        if cache.sites.obs.family is not None or all(b.width <= 0.01 * b.variance for b in found):
             return ""
         return (
             "Outside the Sz/Sx family only exact solves are proofs, and these blocks are too "
@@ -147,9 +135,10 @@ class _Search:
         known = set(self.copies)
         shapes = list(dict.fromkeys(self._name([*choice.shares, *blocks.tolist()])))
         new = [shape for shape in shapes if shape not in known]
-        self.spent += sum(4e-4 + min(1e-7 * shape.block.states, 0.02) for shape in new)
+        self.spent += sum(shape.screen_seconds - 2e-4 for shape in new)
         self.batch = min(2 * self.batch, 512)
-        for shape, lower in zip(shapes, self.listed.pool.screen(shapes, self.lam), strict=True):
+        screened = self.listed.cache.screen(shapes, scalar(self.lam))
+        for shape, (lower, _) in zip(shapes, screened, strict=True):
             self._raise(shape, lower, _SCREENED)
             if shape in self.solved:
                 self._raise(shape, self.solved[shape].lower, _SOLVED)
@@ -165,7 +154,7 @@ class _Search:
             for block, shape in zip(blocks, shapes, strict=True)
             if shape not in self.final
         }
-        found = self.listed.pool.prove(list(needed), self.lam, self.tol / 2, list(needed.values()))
+        found = self.listed.cache.prove(list(needed), self.lam, self.tol / 2, list(needed.values()))
         for shape, bound in zip(needed, found, strict=True):
             self.solved[shape] = bound
             if bound.lower < needed[shape]:

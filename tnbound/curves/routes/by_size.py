@@ -10,48 +10,49 @@ from collections.abc import Sequence
 import numpy as np
 
 from tnbound.blocks.cache import BlockCache
+from tnbound.blocks.excess import NO_EXCESS, Excess, stacked
 from tnbound.blocks.lower.mirror.singles_and_pairs import Halves
 from tnbound.curves.partitions import MOST_SITES, cheapest_sizes
-from tnbound.curves.routes.by_list import weighted_point
-from tnbound.curves.routes.protocol import Line, Point, Route, troubles
+from tnbound.curves.samples import Line, Point, troubles, weighted_point
+from tnbound.support.types import Array, Real, scalar
 
 _MOST_STEPS = 2e6
 #: Past this k, a relaxation's search over s gains too little on the chord to pay for its solves.
 _MOST_SEARCHED_SIZE = 5
 
 
-class Aligned:
-    """The oracle for the n sites of one kind, in blocks of up to k, or in ``parts`` blocks."""
+class BySize:
+    """The route for the n sites of one kind, in blocks of up to k, or in ``parts`` blocks."""
 
     method = "one large spin for each size of block"
     limits = ""
 
     def __init__(
-        self, pool: BlockCache, kind: int, k: int, rule: str, parts: int | None = None
+        self, cache: BlockCache, kind: int, k: int, rule: str, parts: int | None = None
     ) -> None:
-        self.pool, self.kind, self.rule, self.parts = pool, kind, rule, parts
-        self.n = int(pool.sites.capacity[kind])
+        self.cache, self.kind, self.rule, self.parts = cache, kind, rule, parts
+        self.n = int(cache.sites.capacity[kind])
         self.k = min(k, self.n)
-        self.site = pool.sites.distinct.select([kind])
+        self.site = cache.sites.distinct.select([kind])
         self.lower_tol = self.upper_tol = 1e-6
-        if pool.proves_alone:
-            self.method += f", proven by {pool.solver}"
-            self.limits = f"{pool.solver} is a relaxation, and stays below the exact curve."
+        if cache.proves_alone:
+            self.method += f", proven by {cache.solver}"
+            self.limits = f"{cache.solver} is a relaxation, and stays below the exact curve."
             self.lower_tol = 1e-4
 
-    def prove(self, lam: float, tol: float) -> Line:
+    def prove(self, lam: Real, tol: float) -> Line:
         sizes = _Sizes(self, lam, tol)
         excess, limit = self._choose(sizes)[0], self.site.mean_limit
-        return Line(lam, excess.real - lam * limit, limit - excess.imag, sizes.trouble)
+        return Line(lam, excess.value - lam * limit, limit - excess.slope, sizes.trouble)
 
-    def attain(self, lam: float, tol: float) -> Point:
+    def attain(self, lam: Real, tol: float) -> Point:
         used = self._choose(_Sizes(self, lam, tol, quick=True))[1]
         total = sum(size * count for size, count in used.items())
-        shapes = [self.pool.shape(np.full(size, self.kind)) for size in used]
-        found = self.pool.attain(shapes, lam, tol / 4)
+        shapes = [self.cache.shape(np.full(size, self.kind)) for size in used]
+        found = self.cache.attain(shapes, lam, tol / 4)
         return weighted_point(lam, [count / total for count in used.values()], found)
 
-    def _choose(self, sizes: "_Sizes") -> tuple[complex, Counter[int]]:
+    def _choose(self, sizes: "_Sizes") -> tuple[Excess, Counter[int]]:
         """The least excess per spin, and the sizes that give it."""
         n, k = self.n, self.k
         even = k - k % sizes.step
@@ -59,57 +60,59 @@ class Aligned:
             return sizes.exact(k) / k, Counter({k: n // k})
         if self.rule == "worst_block":
             below = sizes.exact(even) / even
-            top = sizes.exact(k, enough=k * below.real) / k
-            return (top, Counter({k: 1})) if top.real <= below.real else (below, Counter({even: 1}))
+            top = sizes.exact(k, enough=k * below.value) / k
+            return (
+                (top, Counter({k: 1})) if top.value <= below.value else (below, Counter({even: 1}))
+            )
         if n <= MOST_SITES and (self.parts or n * k <= _MOST_STEPS):
             return self._by_table(sizes)
         if self.parts:
             # A concave cost puts all the spare sites in one block.
-            excess = sizes.chord(k) + (self.parts - 1) * sizes.chord(1)
+            excess = sizes.chord(k) + sizes.chord(1) * (self.parts - 1)
             return excess / n, Counter({k: 1, 1: self.parts - 1})
         return self._by_packing(sizes, even)
 
-    def _by_table(self, sizes: "_Sizes") -> tuple[complex, Counter[int]]:
+    def _by_table(self, sizes: "_Sizes") -> tuple[Excess, Counter[int]]:
         used = Counter([self.k, 1 if self.parts else self.n % self.k or self.k])
         while True:
             for size in used:
                 sizes.exact(size)
             costs = sizes.table(self.k)
-            used = cheapest_sizes(costs.real, self.n, self.parts)
+            used = cheapest_sizes(costs.value, self.n, self.parts)
             if all(size in sizes.known for size in used):
-                return sum(count * costs[size] for size, count in used.items()) / self.n, used
+                return costs.total(used) / self.n, used
 
-    def _by_packing(self, sizes: "_Sizes", even: int) -> tuple[complex, Counter[int]]:
+    def _by_packing(self, sizes: "_Sizes", even: int) -> tuple[Excess, Counter[int]]:
         """Some blocks of size k; the concave chords then pack the rest into full ones."""
         n, k = self.n, self.k
         tops = np.arange(1 if k == even else n // k + 1)
         full, rest = np.divmod(n - tops * k, even)
-        fixed = tops * sizes.exact(k) + full * sizes.exact(even)
+        fixed = sizes.exact(k) * tops + sizes.exact(even) * full
         tried = set()
         while True:
             totals = fixed + sizes.chords(rest)
-            best = int(np.argmin(totals.real))
+            best = int(np.argmin(totals.value))
             if best in tried:
                 used = Counter({k: best}) + Counter({even: int(full[best])})
                 used += Counter({int(rest[best]): int(rest[best] > 0)})
-                return totals[best] / n, used
+                return totals.at(best) / n, used
             tried.add(best)
             sizes.chord(int(rest[best]))
 
 
 class _Sizes:
-    """Proven excesses of aligned blocks at one λ, in the complex form of `bounds.excess`."""
+    """Proven excesses of aligned blocks at one λ."""
 
-    def __init__(self, owner: Aligned, lam: float, tol: float, quick: bool = False) -> None:
-        self._owner, self._lam, self._tol = owner, lam, tol
-        self._halves = Halves(owner.site, lam)
-        self._alone = owner.pool.proves_alone and not quick
+    def __init__(self, owner: BySize, lam: Real, tol: float, quick: bool = False) -> None:
+        self._owner, self._lam, self._tol = owner, scalar(lam), tol
+        self._halves = Halves(owner.site, self._lam)
+        self._alone = owner.cache.proves_alone and not quick
         #: Sizes that are multiples of this have an integer spin.
         self.step = 1 + self._halves.per_site % 2
-        self.known: dict[int, complex] = {0: 0j}
+        self.known: dict[int, Excess] = {0: NO_EXCESS}
         self.trouble = ""
 
-    def exact(self, size: int, enough: float = np.inf) -> complex:
+    def exact(self, size: int, enough: float = np.inf) -> Excess:
         """The best proof for one size, or any that reaches ``enough``."""
         if size not in self.known:
             if size % self.step == 0 and not self._alone:
@@ -118,57 +121,57 @@ class _Sizes:
                 self.known[size] = self._searched(size, enough)
         return self.known[size]
 
-    def _searched(self, size: int, enough: float) -> complex:
-        pool, lam = self._owner.pool, self._lam
-        if pool.proves_alone and not self._alone:
+    def _searched(self, size: int, enough: float) -> Excess:
+        cache, lam = self._owner.cache, self._lam
+        if cache.proves_alone and not self._alone:
             return self.chord(size)
         if self._alone and size % self.step and size > 1 and self._owner.k > _MOST_SEARCHED_SIZE:
             return self.chord(size)
         limit = size * self._owner.site.mean_limit
-        shape = pool.shape(np.full(size, self._owner.kind))
-        [bound] = pool.prove([shape], lam, self._tol / 4, [enough - lam * limit])
+        shape = cache.shape(np.full(size, self._owner.kind))
+        [bound] = cache.prove([shape], lam, self._tol / 4, [enough - lam * limit])
         if self._alone and not bound.converged:
             self.trouble = bound.message
-        return complex(bound.lower + lam * limit, limit - bound.slope)
+        return Excess(bound.lower + lam * limit, limit - bound.slope)
 
-    def chord(self, size: int) -> complex:
+    def chord(self, size: int) -> Excess:
         """The bound from the sizes of integer spin next to ``size``."""
         spare = size % self.step
         return (self.exact(size - spare) + self.exact(size + spare)) / 2
 
-    def chords(self, sizes: np.ndarray) -> np.ndarray:
+    def chords(self, sizes: Array) -> Excess:
         """The concave bound from the sizes of integer spin that are known so far."""
         nodes = sorted(size for size in self.known if size % self.step == 0)
-        return np.interp(sizes, nodes, [self.known[size] for size in nodes])
+        return stacked(self.known[size] for size in nodes).chords(nodes, sizes)
 
-    def table(self, k: int) -> np.ndarray:
+    def table(self, k: int) -> Excess:
         """A bound for each size from 0 to k."""
         self.exact(k - k % self.step)
         costs = self.chords(np.arange(k + 1))
         for size, excess in self.known.items():
             if size <= k:
-                costs[size] = np.maximum(costs[size], excess)
+                costs.raise_to(size, excess)
         return costs
 
 
-class Independent:
+class TwoAxes:
     """Two sets of sites whose G add up, as the two axes at q = π/2 do."""
 
-    def __init__(self, oracles: Sequence[Aligned], rule: str) -> None:
-        self._oracles, self._worst = oracles, rule == "worst_block"
-        self._shares = np.array([route.n for route in oracles]) / sum(o.n for o in oracles)
-        first: Route = oracles[0]
+    def __init__(self, routes: Sequence[BySize], rule: str) -> None:
+        self._routes, self._worst = routes, rule == "worst_block"
+        self._shares = np.array([route.n for route in routes]) / sum(o.n for o in routes)
+        first = routes[0]
         self.method, self.limits = f"{first.method}, on two axes", first.limits
         self.lower_tol, self.upper_tol = first.lower_tol, first.upper_tol
         if self._worst:
-            self._oracles, self._shares = [max(oracles, key=lambda route: route.k)], np.ones(1)
+            self._routes, self._shares = [max(routes, key=lambda route: route.k)], np.ones(1)
 
-    def prove(self, lam: float, tol: float) -> Line:
-        lines = [route.prove(lam, tol) for route in self._oracles]
+    def prove(self, lam: Real, tol: float) -> Line:
+        lines = [route.prove(lam, tol) for route in self._routes]
         g, mean = self._shares @ [(line.g, line.mean) for line in lines]
         return Line(lam, g, mean, troubles(line.trouble for line in lines))
 
-    def attain(self, lam: float, tol: float) -> Point:
-        points = [route.attain(lam, tol) for route in self._oracles]
+    def attain(self, lam: Real, tol: float) -> Point:
+        points = [route.attain(lam, tol) for route in self._routes]
         mean, variance = self._shares @ [(point.mean, point.variance) for point in points]
         return Point(lam, mean, variance, troubles(point.trouble for point in points))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from tnbound.blocks.lower.mirror.singles_and_pairs import Halves, even_ladder, site_excess
-from tnbound.model.site_kinds import SiteKinds
-from tnbound.support.types import Array, Real
+from tnbound.blocks.cache import BlockCache
+from tnbound.blocks.excess import Excess
+from tnbound.blocks.lower.mirror.singles_and_pairs import Halves, even_ladder
+from tnbound.support.types import Array, Real, scalar
 
 _COSINES = 17
 #: Pairing goes through every spin-1/2 of every block, so it stops at this many in all.
@@ -14,8 +15,9 @@ _MOST_HALVES = 2e7
 class Floors:
     """Lower bounds on G for the rows of ``members``, which list kinds in order of phase."""
 
-    def __init__(self, sites: SiteKinds, members: Array) -> None:
-        self._sites, self._members = sites, members
+    def __init__(self, cache: BlockCache, members: Array) -> None:
+        sites = self._sites = cache.sites
+        self._cache, self._members = cache, members
         sizes = (members >= 0).sum(axis=1)
         self._rows = {size: np.flatnonzero(sizes == size) for size in np.unique(sizes).tolist()}
         self._mixtures: dict[int, Array] = {}
@@ -45,39 +47,28 @@ class Floors:
             self._mixtures[size] = mixture.reshape(-1, count) / pairs
 
     def at(self, lam: Real) -> Array:
-        """The bounds at λ. Outside the family they say only that a variance is not negative."""
-        sites = self._sites
-        ceilings = field_ceilings(sites, lam)
-        lower = -np.append(ceilings, 0)[self._members].sum(axis=1)
-        if sites.obs.family is None:
-            return lower
-        paired = self._paired(lam) if self._mixtures else {}
+        """The bounds at λ: the sums of the sites' shares, or the blocks' pairs."""
+        lower = np.full(len(self._members), -np.inf)
         for size, rows in self._rows.items():
-            shares = site_excess(sites.distinct, size, lam).real
-            excess = shares[self._members[rows, :size]].sum(axis=1)
-            lower[rows] += np.maximum(excess, paired.get(size, 0))
+            sums = [
+                s.lower[self._members[rows, :size]].sum(axis=1)
+                for s in self._cache.shares(size, lam)
+            ]
+            lower[rows] = np.max(sums, axis=0)
+        for size, paired in self._paired(scalar(lam)).items() if self._mixtures else ():
+            rows, limit = self._rows[size], size * self._sites.distinct.select([0]).mean_limit
+            lower[rows] = np.maximum(lower[rows], paired - lam * limit)
         return lower
 
     def _paired(self, lam: float) -> dict[int, Array]:
         halves = Halves(self._sites.distinct, lam)
         rungs = even_ladder(max(self._rows) * halves.per_site // 2 + 2, dense=16, ratio=1.1)
-        table = np.array(
-            [[halves.paired(p, c).real for p in rungs] for c in self._cosines.tolist()]
-        )
+        table = [[halves.paired(p, cos).value for p in rungs] for cos in self._cosines.tolist()]
 
         def bound(size: int, mixture: Array) -> Array:
-            def mean(parts: int) -> Array:
-                return mixture @ [np.interp(parts, rungs, row) for row in table]
+            def mean(parts: int) -> Excess:
+                return Excess(mixture @ [np.interp(parts, rungs, row) for row in table], 0.0)
 
-            return np.real(halves.from_pairs(size * halves.per_site, mean))
+            return np.asarray(halves.from_pairs(size * halves.per_site, mean).value)
 
         return {size: bound(size, mixture) for size, mixture in self._mixtures.items()}
-
-
-def field_ceilings(sites: SiteKinds, lam: Real) -> Array:
-    """The greatest λ·⟨M⟩ of one site of each kind."""
-    if sites.obs.family is not None:
-        return lam * sites.distinct.fields * sites.distinct.spins
-    terms = list(zip(np.atleast_1d(lam), sites.obs.means, strict=True))
-    fields = (sum((x * m[j] for x, m in terms), np.zeros((1, 1))) for j in sites.first)
-    return np.array([np.linalg.eigvalsh(matrix)[-1] for matrix in fields])

@@ -1,112 +1,125 @@
-"""The mirror bound from single sites and from pairs, for many blocks at once.
-
-All bounds here are on the excess W = G + λ Σ h S ≥ 0, which never falls when a spin is added.
-Each is a complex number whose imaginary part is dW/dλ. Sums, chords and maxima then carry
-along the slope that steers the search over λ; only the real part is a proof.
-"""
+"""The mirror bound from single sites and from pairs, for many blocks at once."""
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
+from tnbound.blocks.excess import NO_EXCESS, Excess, stacked
 from tnbound.blocks.lower.mirror.bound import pair_energy
 from tnbound.model.spins import SpinSites
 from tnbound.solvers.exact.spins.one_spin import spin_energy
 from tnbound.support.types import Array
 
-#: Past this many different sites, chords between a sample of them stand in for the rest.
-_MOST_SOLVES = 96
+#: Sites whose λh/|f|² are more than this many lie on chords between a fixed grid of solves.
+_MOST_SOLVES = 24
+#: Nodes of that grid to a doubling. A chord then loses under 3e-4 of W.
+_PER_OCTAVE = 8
+#: The grid ends at these powers of two. W only rises with λh/|f|², and is 0 at 0.
+_OCTAVES = (-40, 40)
 #: Past this many pairs a solve is slow, and the chord from parallel to perpendicular is used.
 _MOST_PAIRS = 4096
 
 
-@lru_cache(maxsize=2**16)
-def _one_spin(spin: float, lam: float) -> complex:
+@lru_cache(maxsize=2**18)
+def _one_spin(spin: float, lam: float) -> Excess:
     """The excess of Sz² − λSx."""
     if not spin:
-        return 0j
+        return NO_EXCESS
     energy = spin_energy(spin, lam)
-    return complex(energy.lower + lam * spin, spin - energy.mean)
+    return Excess(energy.lower + lam * spin, spin - energy.mean)
 
 
 @lru_cache(maxsize=2**16)
-def _two_spins(spin: float, cos: float, lam: float) -> complex:
+def _two_spins(spin: float, cos: float, lam: float) -> Excess:
     if not spin or 2 * spin > _MOST_PAIRS:
-        return cos * _one_spin(2 * spin, lam) + (1 - cos) * 2 * _one_spin(spin, lam)
+        return _one_spin(2 * spin, lam) * cos + _one_spin(spin, lam) * (2 - 2 * cos)
     energy = pair_energy(spin, cos, lam)
-    return complex(energy.lower + 2 * lam * spin, 2 * spin - energy.mean)
+    return Excess(energy.lower + 2 * lam * spin, 2 * spin - energy.mean)
 
 
-def _rescaled(excess: Any, weight: Any, field: Any) -> Any:
-    """From |f| = h = 1 at λh/|f|² to the sites' own units."""
-    return weight**2 * excess.real + 1j * field * excess.imag
+def _lone_half(lam: float) -> Excess:
+    """One spin-1/2 has the variance ⟨Sx⟩² at best."""
+    mean = min(lam / 2, 0.5)
+    return Excess(mean**2 + lam * (0.5 - mean), 0.5 - mean)
 
 
-def even_chord(excess: Callable[[int], Any], count: int) -> Any:
+def even_chord(excess: Callable[[int], Excess], count: int) -> Excess:
     """``excess(count)`` if the count is even, else the mean of its two even neighbours."""
     return (excess(count - 1) + excess(count + 1)) / 2 if count % 2 else excess(count)
 
 
-def site_excess(sites: SpinSites, size: int, lam: float) -> Array:
-    """For each site, a share of W such that the shares of any block of up to ``size`` sites
-    add up to no more than its W."""
-    weights, shares = np.abs(sites.weights), np.zeros(len(sites), complex)
+def copies_excess(sites: SpinSites, copies: int, lam: float) -> Excess:
+    """w_j(p): for each site, a bound on W of p copies of it, which is exact for even p."""
+    squares = np.abs(sites.weights) ** 2
+    found = Excess(np.zeros(len(sites)), np.zeros(len(sites)))
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        ratios = lam * sites.fields / weights**2
+        ratios = lam * sites.fields / squares
     active = np.isfinite(ratios) & (ratios > 0)
     for spin in np.unique(sites.spins[active]).tolist():
         these = np.flatnonzero(active & (sites.spins == spin))
-        nodes = np.unique(ratios[these])
-        if len(nodes) > _MOST_SOLVES:
-            nodes = nodes[np.linspace(0, len(nodes) - 1, _MOST_SOLVES).round().astype(int)]
-        values = [_share(spin, size, ratio) for ratio in nodes.tolist()]
-        unit = np.interp(ratios[these], nodes, values)
-        shares[these] = _rescaled(unit, weights[these], sites.fields[these])
-    return shares
+        nodes = _nodes(ratios[these], copies * spin)
+        unit = stacked(_copies(spin, copies, ratio) for ratio in nodes).chords(nodes, ratios[these])
+        found.value[these] = unit.value * squares[these]
+        found.slope[these] = unit.slope * sites.fields[these]
+    return found
 
 
-def _share(spin: float, size: int, lam: float) -> complex:
-    if size == 1 and spin == 0.5:
-        # One spin-1/2 has variance ⟨Sx⟩² at best.
-        mean = min(lam / 2, 0.5)
-        return complex(mean**2 + lam * (0.5 - mean), 0.5 - mean)
-    return complex(even_chord(lambda parts: _one_spin(parts * spin, lam), size)) / size
+def _nodes(ratios: Array, spin: float) -> list[float]:
+    if len(distinct := np.unique(ratios)) <= _MOST_SOLVES:
+        return distinct.tolist()
+    # Far above the spin W is flat, and rounding in λS would be all that is left to see.
+    top = min(_OCTAVES[1], np.log2(1e4 * spin))
+    steps = np.unique(np.floor(_PER_OCTAVE * np.clip(np.log2(distinct), _OCTAVES[0], top)))
+    return [0.0, *(2.0 ** (np.union1d(steps, steps + 1) / _PER_OCTAVE)).tolist()]
+
+
+def _copies(spin: float, copies: int, lam: float) -> Excess:
+    if copies == 1 and spin == 0.5:
+        return _lone_half(lam)
+    return even_chord(lambda count: _one_spin(count * spin, lam), copies)
+
+
+def site_excess(sites: SpinSites, size: int, lam: float) -> Excess:
+    """Shares, one for each site, that add up to at most W on any block of up to ``size`` sites."""
+    return copies_excess(sites, size, lam) / size
 
 
 class Halves:
     """Bounds for sites that differ only in phase, with a spin S counted as 2S spins-1/2."""
 
     def __init__(self, sites: SpinSites, lam: float) -> None:
-        self.weight, self.field = float(abs(sites.weights[0])), float(sites.fields[0])
+        self._square, self._field = float(abs(sites.weights[0])) ** 2, float(sites.fields[0])
         self.per_site = round(2 * sites.spins[0])
-        self._lam = lam * self.field / self.weight**2
+        self.lam = lam * self._field / self._square
 
-    def aligned(self, count: int) -> complex:
+    def rescaled(self, unit: Excess) -> Excess:
+        """From |f| = h = 1 at `lam` to the sites' own units."""
+        return Excess(unit.value * self._square, unit.slope * self._field)
+
+    def aligned(self, count: int) -> Excess:
         """W of an even number of spins-1/2 at one phase. No block of that many lies below it."""
-        return complex(_rescaled(_one_spin(count / 2, self._lam), self.weight, self.field))
+        return self.rescaled(_one_spin(count / 2, self.lam))
 
-    def paired(self, pairs: int, cos: float) -> complex:
+    def paired(self, pairs: int, cos: float) -> Excess:
         """W of an even number of equal pairs. It is concave in that number and in the cosine."""
-        return complex(_rescaled(_two_spins(pairs / 2, cos, self._lam), self.weight, self.field))
+        return self.rescaled(_two_spins(pairs / 2, cos, self.lam))
 
-    def from_pairs(self, count: int, paired: Callable[[int], Any]) -> Any:
+    def from_pairs(self, count: int, paired: Callable[[int], Excess]) -> Excess:
         """A bound on W of ``count`` spins-1/2, of which all but at most one are in pairs.
 
         ``paired(p)`` is the mean of `paired` at even p over those pairs' cosines.
         """
-        pairs, single = divmod(count, 2)
-        alone = even_chord(paired, pairs)
-        if not single:
-            return alone
-        if pairs % 2:
-            return np.maximum(alone, self._with_singles(pairs, 1, paired))
-        return np.maximum(alone, (alone + self._with_singles(pairs, 2, paired)) / 2)
+        return even_chord(paired, count // 2).higher(self.with_single(count, paired))
 
-    def _with_singles(self, pairs: int, singles: int, paired: Callable[[int], Any]) -> Any:
-        parts = pairs + singles
-        return (pairs * paired(parts) + singles * self.aligned(parts)) / parts
+    def with_single(self, count: int, paired: Callable[[int], Excess]) -> Excess:
+        """One of the bounds that `from_pairs` chooses from. It is affine in ``paired``."""
+        pairs, single = divmod(count, 2)
+        if not single:
+            return even_chord(paired, pairs)
+        parts = pairs + 2 - pairs % 2
+        filled = (paired(parts) * pairs + self.aligned(parts) * (parts - pairs)) / parts
+        return filled if pairs % 2 else (filled + paired(pairs)) / 2
 
 
 def even_ladder(top: int, dense: int, ratio: float) -> list[int]:

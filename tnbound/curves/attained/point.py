@@ -1,0 +1,92 @@
+"""The attained point of a partition: each block gets the best state that the budget affords."""
+
+from collections import Counter
+
+import numpy as np
+
+from tnbound.blocks.cache import BlockCache, Shape
+from tnbound.blocks.effort import held_back
+from tnbound.blocks.subproblem import product_state
+from tnbound.curves.attained.partition import Partition
+from tnbound.curves.attained.symmetric import grouped_state, symmetric_states
+from tnbound.curves.samples import Point, troubles, weighted_point
+from tnbound.model.spins import SpinSites
+from tnbound.support.types import Array, Real, scalar
+
+#: The most sites that are looked at for shapes, and the modelled seconds of one grouped state.
+_MOST_SOLVED, _GROUPED_SECONDS = 10_000, 0.02
+_TOO_MANY = "The blocks of a partition are too many to solve them all, so upper may be too high"
+
+
+def partition_point(cache: BlockCache, partition: Partition, lam: Real, tol: float) -> Point:
+    """A product over the blocks, solved to about ``tol`` per spin."""
+    sites = cache.sites
+    # Blocks with the same kinds of site have the same sum of random labels.
+    labels = np.random.default_rng(0).integers(2**63, size=len(sites.first), dtype=np.uint64)
+    names = np.add.reduceat(labels[sites.kinds[partition.order]], partition.starts)
+    _, blocks, counts = np.unique(names, return_index=True, return_counts=True)
+    if sites.obs.family is None:
+        return _general(cache, partition, dict(zip(blocks, counts, strict=True)), lam, tol)
+    return _family(cache, sites.obs.family, partition, blocks, counts, scalar(lam), tol)
+
+
+def _family(
+    cache: BlockCache,
+    family: SpinSites,
+    partition: Partition,
+    blocks: Array,
+    counts: Array,
+    lam: float,
+    tol: float,
+) -> Point:
+    sites, budgets, notes = cache.sites, cache.budgets, []
+    mean, variance, loss = (x[blocks] for x in symmetric_states(family, partition, lam))
+    sizes = np.diff(partition.starts, append=sites.n)[blocks]
+
+    def keep(i: int, better_mean: float, better_variance: float) -> None:
+        if better_variance - lam * better_mean < variance[i] - lam * mean[i]:
+            mean[i], variance[i] = better_mean, better_variance
+        loss[i] = 0
+
+    wanted = np.argsort(-loss * counts, kind="stable")
+    if not cache.chosen:
+        wanted = wanted[loss[wanted] > tol * sizes[wanted] / 4]
+    if sizes[wanted].sum() <= _MOST_SOLVED:
+        shapes = [cache.shape(sites.kinds[partition.block(blocks[i])]) for i in wanted]
+        for seconds in (budgets.curve_dmrg, 0.0):
+            if cache.chosen or cache.attain_seconds(shapes, lam, seconds) <= budgets.point:
+                for i, bound in zip(wanted, cache.attain(shapes, lam, tol, seconds), strict=True):
+                    keep(i, scalar(bound.mean), bound.variance)
+                    notes.append("" if bound.converged else bound.message)
+                break
+    for i in wanted[loss[wanted] > 0][: int(budgets.point / 2 / _GROUPED_SECONDS)]:
+        block = family.select(partition.block(blocks[i]))
+        if (block.weights * block.fields).any():
+            cache.account.spend(_GROUPED_SECONDS)
+            keep(i, *grouped_state(block, lam))
+    if loss @ counts > 4 * tol * sites.n:
+        notes.append(held_back(_TOO_MANY, budgets))
+    return Point(lam, mean @ counts / sites.n, variance @ counts / sites.n, troubles(notes))
+
+
+def _general(
+    cache: BlockCache, partition: Partition, counts: dict[int, int], lam: Real, tol: float
+) -> Point:
+    """The blocks that are not solved are left in a product state."""
+    sites, left = cache.sites, cache.budgets.point
+    solved: Counter[Shape] = Counter()
+    rest = []
+    for block, count in sorted(counts.items(), key=lambda item: -item[1]):
+        members = partition.block(block)
+        if left > 0:
+            shape = cache.shape(sites.kinds[members])
+            solved[shape] += count
+            left -= cache.attain_seconds([shape], lam, cache.budgets.curve_dmrg)
+        else:
+            rest.append(np.tile(members, count))
+    shares, found = [n / sites.n for n in solved.values()], cache.attain(list(solved), lam, tol)
+    if not rest:
+        return weighted_point(lam, shares, found)
+    product = product_state(sites.obs.select(np.concatenate(rest)), lam)
+    point = weighted_point(lam, [*shares, 1 / sites.n], [*found, product])
+    return Point(lam, point.mean, point.variance, held_back(_TOO_MANY, cache.budgets))
