@@ -7,7 +7,7 @@ from typing import Any
 
 import tnbound as tb
 from tnbound.cli import options
-from tnbound.cli.output import print_json, progress_bars
+from tnbound.cli.output import print_json, progress_bars, write_outputs
 
 #: The most rows of each table in the summary. --json has them all.
 _ROWS = 24
@@ -26,10 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     obs = options.observables(args)
-    if args.plot:
-        from tnbound.plots.canvas import check_figure_path
-
-        check_figure_path(args.plot)
     lam = args.lam[0] if len(args.lam) == 1 else args.lam
     with progress_bars():
         bound = tb.block_bound(
@@ -39,11 +35,7 @@ def run(args: argparse.Namespace) -> int:
         print_json(_record(obs.n, bound))
     else:
         print("\n\n".join([*_tables(bound), repr(bound)]))
-    if args.plot:
-        from tnbound.plots.block import block_figure
-        from tnbound.plots.canvas import save_figure
-
-        save_figure(block_figure(bound), args.plot)
+    write_outputs(args, plot=lambda path: tb.plot(bound, path))
     return 0
 
 

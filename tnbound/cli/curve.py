@@ -1,14 +1,13 @@
 """``tnbound curve``: F(m) for classes of states, as a table."""
 
 import argparse
-import csv
 from pathlib import Path
 from typing import Any
 
 import tnbound as tb
 from tnbound.cli import options
-from tnbound.cli.output import print_json, progress_bars
-from tnbound.support.files import replacing
+from tnbound.cli.output import print_json, progress_bars, write_outputs
+from tnbound.support.files import write_csv
 
 _FORMAT_VERSION = 1
 _CLASSES = {"producible": "Producible", "wide": "Wide", "separable": "Separable"}
@@ -27,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--points", type=int, default=26, help="or this many across the range")
     options.add_rule(parser)
     options.add_solver(parser)
+    options.add_effort(parser)
     options.add_json(parser)
     parser.add_argument("--out", metavar="FILE", help="write the table as CSV")
     parser.add_argument("--plot", metavar="FILE", help="draw the curves")
@@ -34,23 +34,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from tnbound.curves.curve_set import CurveSet
-    from tnbound.plots.canvas import check_figure_path, save_figure
+    from tnbound.plots.canvas import save_figure
     from tnbound.plots.curves import curves_figure
 
     obs = options.observables(args)
     means = _means(args, obs)
-    if args.out and not Path(args.out).parent.is_dir():
-        raise ValueError(
-            f"Cannot write {args.out}: create the folder {Path(args.out).parent} first."
-        )
-    if args.plot:
-        check_figure_path(args.plot)
-    curve_set = CurveSet(obs, args.rule, options.solver(args), options.search(args))
+    curve_set = CurveSet(
+        obs, args.rule, options.solver(args), options.search(args), effort=args.effort
+    )
     curves = [curve_set.curve(states) for states in _classes(args)]
     with progress_bars():
         tables = [_table(curve, means) for curve in curves]
-    if args.out:
-        _write_csv(args.out, tables)
     if args.json:
         print_json({"format_version": _FORMAT_VERSION, "n": obs.n, "curves": tables})
     else:
@@ -60,13 +54,23 @@ def run(args: argparse.Namespace) -> int:
                 print(f"  {'mean':>12} {'lower':>15} {'upper':>15}")
                 for m, lower, upper in _rows(table):
                     print(f"  {m:>12.12} {lower:15.9g} {upper:15.9g}")
-    if args.plot:
-        save_figure(curves_figure(curves, means if obs.n_means == 1 else None), args.plot)
+    try:
+        write_outputs(
+            args,
+            out=lambda path: write_csv(path, _csv_rows(tables)),
+            plot=lambda path: save_figure(
+                curves_figure(curves, means if obs.n_means == 1 else None), path
+            ),
+        )
+    except (ValueError, OSError):
+        if args.out and not args.json:
+            print(*(",".join(map(str, row)) for row in _csv_rows(tables)), sep="\n")
+        raise
     return 0
 
 
 def _classes(args: argparse.Namespace) -> list[Any]:
-    from tnbound.cli.observables import read_json
+    from tnbound.support.parsing import read_json
 
     if args.blocks:
         return [tb.Blocks(read_json(Path(args.blocks)))]
@@ -112,11 +116,11 @@ def _rows(table: dict[str, Any]) -> list[tuple[str, float, float]]:
     return list(zip(means, table["lower"], table["upper"], strict=True))
 
 
-def _write_csv(path: str, tables: list[dict[str, Any]]) -> None:
+def _csv_rows(tables: list[dict[str, Any]]) -> list[list[object]]:
     labels = "states", "k", "distance", "rule", "converged"
-    with replacing(path) as scratch, open(scratch, "w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["mean", "lower", "upper", *labels, "format_version"])
-        for table in tables:
-            tail = [*(table[label] for label in labels), _FORMAT_VERSION]
-            writer.writerows([*row, *tail] for row in _rows(table))
+    rows: list[list[object]] = [["mean", "lower", "upper", *labels, "format_version"]]
+    for table in tables:
+        rows += (
+            [*row, *(table[label] for label in labels), _FORMAT_VERSION] for row in _rows(table)
+        )
+    return rows

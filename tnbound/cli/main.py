@@ -15,7 +15,7 @@ from tnbound.support.version import __version__
 
 #: Each is a module of this package, with ``add_arguments(parser)`` and ``run(args) -> int``.
 COMMANDS = {
-    "certify": "prove an entanglement depth from a mean and a variance, or from shots",
+    "certify": "prove an entanglement depth from numbers or from shots",
     "curve": "the least variance that a class of states allows at each mean",
     "block": "bracket G(lam) for one block, showing the sweeps and the search",
     "count": "count the blocks that differ under rotation and reflection",

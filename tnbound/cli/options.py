@@ -10,6 +10,7 @@ from tnbound.support.angles import parse_angle
 
 if TYPE_CHECKING:
     from tnbound.model.observables import Observables
+    from tnbound.search.protocol import Search
     from tnbound.solvers.protocol import Solver
 
 
@@ -64,6 +65,14 @@ def figure(text: str) -> tuple[float, float]:
         ) from None
 
 
+def share(text: str) -> float:
+    """An argparse type for 0.95 or 95%."""
+    value, error = figure(text)
+    if error:
+        raise argparse.ArgumentTypeError(f"write {text!r} with no error bar")
+    return value
+
+
 def count(text: str) -> int:
     """An argparse type for 500000 or 5e5."""
     try:
@@ -104,8 +113,28 @@ def add_observables(parser: argparse.ArgumentParser, spread: bool = False) -> No
     group.add_argument(
         "--lattice", metavar="AxB", help="a square or cubic lattice, as 4x4, with --q as pi,pi/2"
     )
+    group.add_argument("--observables", metavar="FILE", help="any operators, as a JSON file")
     group.add_argument(
-        "--observables", metavar="FILE", help="any operators, as a JSON file (see docs/formats.md)"
+        "--profile",
+        choices=("standing-wave", "gaussian-beam", "gaussian-cloud"),
+        help="unequal weights: in a cavity, or a beam on a chain or on a cloud",
+    )
+    group.add_argument("--waist", type=float, help="the beam's, in sites or in the cloud's widths")
+    group.add_argument(
+        "--site-weights", metavar="FILE", help="a column of weights, or of weights and their counts"
+    )
+    group.add_argument(
+        "--fields",
+        choices=("weights", "even"),
+        help="whether the mean has those weights too (default: only in a standing wave)",
+    )
+
+
+def beyond_chain(args: argparse.Namespace) -> set[str]:
+    """The flags that were given and describe more than a chain of equal spins."""
+    names = "lattice", "observables", "profile", "waist", "site_weights", "fields"
+    return {name for name in names if getattr(args, name)} | (
+        {"axes"} if args.axes != "zx" else set()
     )
 
 
@@ -121,7 +150,7 @@ def add_rule(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rule",
         choices=("worst_block", "partition"),
-        help="how blocks combine (default: the strongest that is affordable)",
+        help="how blocks combine (default: partition, where N is fixed)",
     )
 
 
@@ -156,7 +185,7 @@ def solver(args: argparse.Namespace) -> "Solver | None":
     return named_solver(args.solver or "auto", tol=args.tol, max_bond=args.max_bond)
 
 
-def search(args: argparse.Namespace) -> Any:
+def search(args: argparse.Namespace) -> "Search | None":
     """The search that the flags name, or None to let the library choose."""
     if args.search is None:
         return None

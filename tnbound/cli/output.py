@@ -21,7 +21,8 @@ def check_outputs(parser: argparse.ArgumentParser, args: argparse.Namespace) -> 
 
     Every other argument that names an existing file counts as an input, so none can be forgotten.
     """
-    outputs, taken = {}, []
+    outputs: dict[str, str] = {}
+    taken = []
     for action in _actions(parser, args):
         name = [*action.option_strings, action.metavar or action.dest][0]
         value = getattr(args, action.dest, None)
@@ -99,6 +100,9 @@ def progress_bars() -> Iterator[None]:
     bars: dict[str, Any] = {}
 
     def show(stage: str, done: int, total: int | None, note: str) -> None:
+        if not stage:
+            tqdm.write(note, file=sys.stderr)
+            return
         if stage not in bars:
             bars[stage] = tqdm(desc=stage, leave=False, unit="", miniters=0)
         bar = bars[stage]

@@ -2,42 +2,57 @@
 
 from collections.abc import Callable
 
+from tnbound.criteria.protocol import Criterion
 from tnbound.curves.curve import Witness
-from tnbound.curves.curve_set import CurveSet
-from tnbound.model.classes import States
+from tnbound.model.classes import Producible, States
 from tnbound.support.progress import report
-from tnbound.support.types import Real
 
 #: Classes that grow with their number, from 1 up to a last one that holds every state.
 Ladder = Callable[[int], States]
 
 
+def proven_depth(criterion: Criterion) -> tuple[int, Witness | None]:
+    """The proven depth, and its witness. The numbers are not checked to be physical."""
+    return first_allowed(lambda _: criterion, Producible, criterion.curves.obs.n)
+
+
 def first_allowed(
-    curves: CurveSet, ladder: Ladder, top: int, mean: Real, variance: float
+    criterion_at: Callable[[int], Criterion], ladder: Ladder, top: int
 ) -> tuple[int, Witness | None]:
-    """The rung above the highest class that the point provably violates, and the witness."""
-    witnesses: dict[int, Witness | None] = {}
+    """The rung above the highest class that is provably excluded, and the witness.
+
+    Quick proofs find where to start, and stand in for the others once the budget is spent.
+    """
+    quick: dict[int, Witness | None] = {}
+    full: dict[int, Witness | None] = {}
+
+    def quickly_allowed(rung: int) -> bool:
+        quick[rung] = criterion_at(rung).excludes(ladder(rung), quick=True)
+        return quick[rung] is None
 
     def allowed(rung: int) -> bool:
-        report("classes", len(witnesses), None, f"proving {ladder(rung)}")
-        witnesses[rung] = curves.curve(ladder(rung)).excludes(mean, variance)
-        return witnesses[rung] is None
+        report("classes", len(full), None, f"proving {ladder(rung)}")
+        if rung >= start:
+            full[rung] = criterion_at(rung).excludes(ladder(rung))
+        return rung >= start and full[rung] is None
 
-    start = first_true(lambda i: not curves.guess(ladder(i)).excludes(mean, variance), 1, top)
-    rung = first_true(allowed, start, top)
-    return rung, witnesses.get(rung - 1)
+    cache = criterion_at(1).curves.cache
+    start = first_true(quickly_allowed, 1, top)
+    with cache.account.allowing(cache.budgets.depth):
+        rung = first_true(allowed, start, top, stride=max(start // 64, 1))
+    return rung, full.get(rung - 1) or quick.get(rung - 1)
 
 
-def first_reached(
-    curves: CurveSet, ladder: Ladder, start: int, top: int, mean: Real, variance: float
-) -> int:
-    """A rung from ``start`` on whose class, by an attained state, the point cannot violate."""
+def first_reached(criterion: Criterion, ladder: Ladder, start: int, top: int) -> int:
+    """A rung from ``start`` on whose class is certain not to be excluded."""
 
     def reached(rung: int) -> bool:
         report("classes", rung, top, f"attaining {ladder(rung)}")
-        return rung >= start and curves.curve(ladder(rung)).reaches(mean, variance)
+        return rung >= start and criterion.reaches(ladder(rung))
 
-    return first_true(reached, start, top, stride=max(start // 40, 1))
+    cache = criterion.curves.cache
+    with cache.account.allowing(cache.budgets.ceiling):
+        return first_true(reached, start, top, stride=max(start // 200, 1))
 
 
 def first_true(holds: Callable[[int], bool], start: int, top: int, stride: int = 1) -> int:

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -36,8 +36,10 @@ _LINE_WIDTH = 3e-3
 class Witness:
     """The proof that data lie outside a class: its states obey variance ≥ λ·mean + g.
 
-    The Dicke criterion has its own x in the place of the mean. The Fisher information has λ = 0,
-    and g is the most that the class allows.
+    Other criteria give the fields their own meaning. Dicke's has its x in the place of the mean.
+    For the Fisher information, and for 1/ξ² of Wineland's parameter alone, g is the most that the
+    class allows. For the joint test on shots, ``margin`` is the logarithm of the bets' gain over
+    what the confidence asks for.
 
     Example:
         >>> tb.certify(tb.structure_factor(2), mean=0.3, variance=0.06).witness.states
@@ -49,6 +51,7 @@ class Witness:
     lam: Real  #: the slope of the line
     g: float  #: its height at the mean 0, proven
     margin: float  #: by how much the data break the inequality, above 0
+    slopes: tuple[float, ...] = field(default=(), repr=False)  #: for Dicke's, the λ behind g
 
 
 class Setting(NamedTuple):
@@ -142,6 +145,16 @@ class Curve(Summary):
         """Why a solve fell short, or else why the bracket cannot close; empty if it can."""
         return self._trouble or self._route.limits
 
+    @property
+    def lines(self) -> list[Line]:
+        """The lines that are proven so far."""
+        return [self._for_user(line) for line in self._lines]
+
+    @property
+    def affordable(self) -> bool:
+        """Whether the budget of the verdict under way allows another solve."""
+        return self._quick or not self._setting.cache.account.exhausted
+
     def sketch(self) -> "Curve":
         """A copy that keeps the solves so far, and makes new ones only as finely as a figure."""
         rough = copy.copy(self)
@@ -157,7 +170,7 @@ class Curve(Summary):
         if not self._family:
             line = self._sample(slope, tol)
         else:
-            line = self._sample(abs(slope), tol) if slope else Line(0.0, 0.0, 0.0)
+            line = self._sample(abs(scalar(slope)), tol) if slope else Line(0.0, 0.0, 0.0)
             line = self._for_user(line, -1 if slope < 0 else 1)
         for index, curve in self._weaker:
             if not np.delete(slope, index).any():
@@ -247,8 +260,8 @@ class Curve(Summary):
             near = min(self._lines, key=lambda line: abs(math.log(line.lam / lam)))
             if 0.5 < near.lam / lam < 2:
                 return max(near.g + scalar(near.lam * near.mean), _FLOOR * self._scale)
-        field = lam * float(self._limits[0])
-        return max(min(field**2 / (self._scale or 1), self._scale / 10), _FLOOR * self._scale)
+        pull = lam * float(self._limits[0])
+        return max(min(pull**2 / (self._scale or 1), self._scale / 10), _FLOOR * self._scale)
 
     def _keep_line(self, line: Line) -> None:
         self._lines.append(line)
@@ -307,7 +320,7 @@ class Curve(Summary):
                 return
             if high - low <= tol * max(low, floor):
                 return
-            if cache.account.exhausted and not self._quick:
+            if not self.affordable:
                 self._trouble = held_back("The time for this verdict ran out", cache.budgets)
                 return
             if (lam := next(proposals, None)) is None:
@@ -336,7 +349,7 @@ class Curve(Summary):
             "tol": self._setting.tol,
             "solver": repr(cache.solver),
             "search": repr(cache.search),
-            "lines": [plain(self._for_user(line)) for line in self._lines],
+            "lines": [plain(line) for line in self.lines],
             "points": [plain(replace(point, mean=point.mean + offset)) for point in self._points],
         }
 

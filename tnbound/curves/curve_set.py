@@ -79,7 +79,12 @@ class CurveSet:
         tol: float | None = None,
         *,
         effort: float = 1.0,
+        fluctuating: bool = False,
     ) -> None:
+        self.fluctuating = bool(one_of("fluctuating", fluctuating, (False, True)))
+        if fluctuating and rule == "partition":
+            raise ValueError("rule='partition' holds only where N is fixed: drop it.")
+        rule = "worst_block" if fluctuating else rule
         self.obs, self.effort = checked_observables(obs), positive_number("effort", effort)
         if executor is not None and not hasattr(executor, "submit"):
             raise ValueError(
@@ -100,13 +105,15 @@ class CurveSet:
         self._questions: dict[States, Question] = {}
         self._curves: dict[tuple[States, bool], Curve] = {}
 
-    def curve(self, states: States) -> Curve:
-        """The curve of one class."""
-        return self._made(checked_states(self.obs, states), quick=False)
+    def curve(self, states: States, quick: bool = False) -> Curve:
+        """The curve of one class. A ``quick`` one is proven too, and as a rule not far below."""
+        return self._made(checked_states(self.obs, states), quick)
 
-    def guess(self, states: States) -> Curve:
-        """A proven curve that is quick, and as a rule not far below the best."""
-        return self._made(states, quick=True)
+    def largest(self, states: States) -> int:
+        """The most sites that a block of the class has."""
+        if isinstance(states, Blocks):
+            return max(map(len, states.blocks))
+        return AllowedBlocks(self.cache.sites, states).largest
 
     def _made(self, states: States, quick: bool) -> Curve:
         sites = self.cache.sites

@@ -67,11 +67,15 @@ def safe_depth(curves: Any, mean: Real, variance: float, error: float) -> tuple[
 
     A witness is a line of slope λ, so an error in the mean costs it |λ| times as much variance.
     """
-    from tnbound.criteria.variance import proven_depth
+    from tnbound.criteria.ladder import proven_depth
+    from tnbound.criteria.variance import Variance
+    from tnbound.model.limits import checked_point
 
     allowance = 0.0
     while True:
-        depth, witness = proven_depth(curves, mean, variance + error + allowance)
+        depth, witness = proven_depth(
+            Variance(curves, *checked_point(curves.obs, mean, variance + error + allowance))
+        )
         needed = 0.0 if witness is None else error * float(np.sum(np.abs(witness.lam)))
         if witness is None or needed < allowance + witness.margin:
             return depth, witness

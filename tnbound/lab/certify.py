@@ -1,41 +1,47 @@
 """From shots or quoted figures to a depth that holds at a stated confidence."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any
 
-import numpy as np
-
-from tnbound.criteria.variance import check_point, proven_depth
-from tnbound.curves.curve import Witness
+from tnbound.criteria.dicke import dicke_curves
+from tnbound.criteria.ladder import first_allowed
 from tnbound.curves.curve_set import CurveSet
-from tnbound.lab.inputs import described, prepared
-from tnbound.lab.outcomes import Outcomes
+from tnbound.lab.claims import Claims
+from tnbound.lab.detection import Errors, Figure
+from tnbound.lab.experiment import NEEDS, Experiment
+from tnbound.lab.inputs import Data, described, prepared
+from tnbound.lab.notes import notes_on
 from tnbound.lab.quoted import Quoted
-from tnbound.lab.statistics.confidence import ConfidenceRegion, check_statistics
-from tnbound.lab.statistics.samples import MeanSample, mean_sample, variance_sample
-from tnbound.lab.verdict import ShotVerdict
-from tnbound.model.classes import Producible
-from tnbound.model.limits import variance_limit
-from tnbound.model.observables import Observables, checked_observables
-from tnbound.model.spins import SpinSites
-
-_MOST_SHOTS = 1e10
+from tnbound.lab.statistics.confidence import check_statistics
+from tnbound.lab.verdict import Inferred, ShotVerdict
+from tnbound.model.classes import Separable
+from tnbound.model.observables import Observables, spin_sites
+from tnbound.search.protocol import Search
+from tnbound.solvers.protocol import Solver
+from tnbound.support.checks import finite_number
 
 
 def certify_shots(
     obs: Observables,
-    z_shots: Any,
-    x_shots: Any,
+    z_shots: Data | None = None,
+    x_shots: Data | None = None,
     confidence: float = 0.95,
     *,
-    method: str = "capped",
+    method: str = "auto",
     scale: str | None = None,
     rule: str | None = None,
-    solver: Any = None,
-    search: Any = None,
+    solver: Solver | None = None,
+    search: Search | None = None,
+    criterion: str | None = None,
+    transverse_shots: Data | None = None,
+    fisher: Quoted | None = None,
+    fluctuating: bool = False,
+    n_spread: float | None = None,
+    keep_lost: bool = False,
+    readout_error: Sequence[Figure] | None = None,
+    detection_noise: Figure | None = None,
+    effort: float = 1.0,
+    tries: int = 1,
 ) -> ShotVerdict:
     """The depth d with P(d is above the state's true depth) ≤ 1 − confidence.
 
@@ -45,144 +51,98 @@ def certify_shots(
             what `read_shots` returns, or a `Quoted` figure.
         x_shots: for the mean, in any of the same forms.
         confidence: the confidence level.
-        method: ``"capped"`` and ``"distribution-free"`` hold for any number of independent
-            shots of any state; the first needs far fewer when N is large. ``"normal"`` is
-            narrower, and holds only for normally distributed totals.
-        scale: ``"spin"``, ``"normalised"`` or ``"counts"``. Collective readings need it.
-        rule: as for `certify`, and so are ``solver`` and ``search``.
+        method: ``"joint"``, ``"capped"`` and ``"distribution-free"`` hold for any number of
+            independent shots of any state, and ``"auto"`` chooses between the first two.
+            ``"normal"`` holds only for normally distributed totals.
+        scale: ``"spin"``, ``"normalised"``, ``"counts"`` or ``"fraction"``. Collective readings
+            need it.
+        rule: as for `certify`, and so are ``solver``, ``search`` and ``effort``.
+        criterion: ``"variance"``, ``"dicke"``, ``"fisher"`` or ``"wineland"``; by default the one
+            that the data feed. ``"best"`` tries each that they feed, and shares the confidence.
+        transverse_shots: for Dicke's criterion: readings along a direction in the xy plane that
+            is random from shot to shot, or ``Quoted(transverse=…)``.
+        fisher: ``Quoted(fisher=…)``, for that criterion.
+        fluctuating: the number of spins varies from shot to shot, and N is its mean.
+        n_spread: its standard deviation, which implies ``fluctuating`` and shows more.
+        keep_lost: keep site-resolved shots that hold NaN, and certify the atoms present.
+        readout_error: the chances (P01, P10) of reading 0 as 1 and 1 as 0, for `inferred_depth`.
+            Each may be a pair of a value and its error bar.
+        detection_noise: the standard deviation of the noise on a collective reading, on its own
+            scale, or a pair with its error bar. Likewise.
+        tries: of how many data sets this one is the best. They share the error rate.
+
+    Example:
+        >>> z, x = tb.Quoted(squeezing_db=-8, error=0.3), tb.Quoted(contrast=0.95, error=0.01)
+        >>> tb.certify_shots(tb.structure_factor(1000), z, x).depth
+        20
     """
     check_statistics(confidence, method)
     sites = spin_sites(obs)
-    z, x = prepared(z_shots, x_shots, sites, scale)
-    spread = z
-    if isinstance(z, Outcomes):
-        spread = variance_sample(z.totals(sites.weights[:, None])[:, 0], sites, z.collective)
-    region = ConfidenceRegion(sites, spread, reduced_mean(x, sites), confidence, method)
-    curves = CurveSet(obs, rule, solver, search)
-    check_region(curves, region)
-    return verdict_of(curves, region, z, x)
-
-
-def spin_sites(obs: Observables) -> SpinSites:
-    """The weights, fields and spins of observables that shots can measure."""
-    family = checked_observables(obs).family
-    if family is None:
+    if n_spread is not None and not 0 <= finite_number("n_spread", n_spread) < obs.n:
+        raise ValueError(f"n_spread = {n_spread:g} must be from 0 to below N = {obs.n}.")
+    given = {"z": z_shots, "x": x_shots, "transverse": transverse_shots, "fisher": fisher}
+    experiment = Experiment(sites, prepared(given, sites, scale, keep_lost), fluctuating, n_spread)
+    errors, names = (
+        Errors.of(experiment, readout_error, detection_noise),
+        experiment.criteria(criterion),
+    )
+    varies, verdicts = experiment.atoms is not None, []
+    if method == "auto" and (solver or search):
+        method = "capped"  # The bets use neither.
+    if (solver or search or rule == "partition") and "variance" not in names:
         raise ValueError(
-            "Shots and quoted figures need O = Σ f Sz and M = Σ h Sx. For other observables, "
-            "bound the mean and the variance yourself and give the bounds to certify."
+            "A rule, a solver and a search belong to the criterion 'variance': drop them."
         )
-    return family
+    for name in names:
+        if name == "dicke":
+            curves = dicke_curves(obs, effort, varies)
+        else:
+            curves = CurveSet(obs, rule, solver, search, effort=effort, fluctuating=varies)
+        own = "auto" if method == "joint" and len(names) > 1 and name != "variance" else method
+        noise = errors.x_noise() if errors else None
+        claims = Claims(curves, experiment.region(name, confidence, own, tries * len(names), noise))
+        claims.check()
+        verdicts.append(verdict_of(experiment, claims, errors))
+    best = max(verdicts, key=lambda verdict: verdict.depth)
+    if criterion != "best":
+        return best
+    return replace(best, criteria={verdict.criterion: verdict.depth for verdict in verdicts})
 
 
-def reduced_mean(x: Outcomes | Quoted, sites: SpinSites) -> MeanSample | Quoted:
-    """What the region needs of the x basis."""
-    return x if isinstance(x, Quoted) else mean_sample(x.totals(sites.fields[:, None])[:, 0])
-
-
-def check_region(curves: CurveSet, region: ConfidenceRegion) -> None:
-    """Refuse data whose whole confidence region is out of every state's reach."""
-    variance = region.variance_upper(len(region.sites))
-    if len(region.exact) < 2:
-        variance = min(variance, variance_limit(curves.obs))
-    try:
-        check_point(curves, region.mean_lower, variance)
-    except ValueError as error:
-        if len(region.exact) == 2 and "contrast" not in region.exact:
-            raise
-        raise ValueError(
-            f"No state of {len(region.sites)} spins fits these data at the stated confidence. "
-            "Check --n, --scale and that a contrast is at most 1, and give quoted figures their "
-            f"error bars. In detail: {error}"
-        ) from None
-
-
-def confident_depth(curves: CurveSet, region: ConfidenceRegion) -> tuple[int, Witness | None]:
-    """The greatest depth d whose own bound, that for blocks of d − 1, is below their curve."""
-
-    @cache
-    def at_variance(variance: float) -> tuple[int, Witness | None]:
-        return proven_depth(curves, region.mean_lower, variance)
-
-    def at_size(k: int) -> tuple[int, Witness | None]:
-        return at_variance(region.variance_upper(k))
-
-    sizes = [k for k in region.sizes.tolist() if k < 1.2 * at_size(1)[0] + 1]
-    first = min(bisect_left(sizes, True, key=lambda k: at_size(k)[0] <= k + 1), len(sizes) - 1)
-    claims = [
-        (min(at_size(k)[0], k + 1), at_size(k)[1]) for k in sizes[max(first - 1, 0) : first + 1]
-    ]
-    return max(reversed(claims), key=lambda claim: claim[0])
-
-
-def verdict_of(
-    curves: CurveSet, region: ConfidenceRegion, z: Outcomes | Quoted, x: Outcomes | Quoted
-) -> ShotVerdict:
+def verdict_of(experiment: Experiment, claims: Claims, errors: Errors | None = None) -> ShotVerdict:
     """The verdict on a region that some state can reach."""
-    depth, witness = confident_depth(curves, region)
-    variance_upper = region.variance_upper(max(depth - 1, 1))
-    if witness is not None:
-        # It may have been found at the wider bound of a larger block.
-        margin = witness.lam * region.mean_lower + witness.g - variance_upper
-        witness = replace(witness, margin=margin)
-    plain = _plain_depth(curves, region, depth)
+    curves, region, n = claims.curves, claims.region, len(claims.region.sites)
+    inferred = _inferred(experiment, claims, errors) if errors and region.x is not None else None
+    (depth, witness), plain, parts = claims.depth(), claims.plain_depth(), None
+    if region.criterion == "fisher" and not curves.fluctuating:
+        parts = n + 1 - first_allowed(claims.worst, lambda rung: Separable(n + 1 - rung), n)[0]
     return ShotVerdict(
         depth=depth,
         confidence=region.confidence,
         method=region.method,
         mean_lower=region.mean_lower,
-        variance_upper=variance_upper,
+        variance_upper=region.variance_upper(max(depth - 1, 1)),
         witness=witness,
         mean=region.mean,
         variance=region.variance,
-        plain_depth=plain,
-        shots_needed=None if plain == depth else _shots_needed(curves, region, depth),
-        inputs={"z": described(z), "x": described(x)},
-        notes=_notes(region, [data for data in (z, x) if isinstance(data, Outcomes)]),
+        plain_depth=plain and max(plain, depth),
+        shots_needed=claims.shots_needed(depth) if not plain or plain > depth else None,
+        inputs={basis: described(experiment.data[basis]) for basis in NEEDS[region.criterion][0]},
+        notes=tuple(dict.fromkeys(notes_on(experiment, claims, depth))),
         region=region,
         curves=curves,
+        inferred=inferred,
+        parts=parts,
     )
 
 
-def _plain_depth(curves: CurveSet, region: ConfidenceRegion, depth: int) -> int | None:
-    n, sites = len(region.sites), region.sites
-    # Equal x shots are common. Only the coherent state has their mean, so no curve is needed.
-    polarised = sites.fields.all() and region.mean * n >= sites.mean_limit * (1 - 1e-14)
-    if polarised and region.variance * n < sites.coherent_variance * (1 - 1e-6):
-        return None
+def _inferred(experiment: Experiment, claims: Claims, errors: Errors) -> Inferred:
+    corrected = Claims(claims.curves, errors.corrected(experiment, claims.region))
     try:
-        check_point(curves, region.mean, region.variance)
+        corrected.check()
     except ValueError:
-        return None
-    return max(depth, int(proven_depth(curves, region.mean, region.variance)[0]))
-
-
-def _shots_needed(curves: CurveSet, region: ConfidenceRegion, depth: int) -> int | None:
-    """How many shots with the present distribution would pass the next curve."""
-    counts = [data.shots for data in (region.z, region.x) if not isinstance(data, Quoted)]
-    if not counts or depth == len(region.sites):
-        return None
-    limit = region.sites.mean_limit / len(region.sites)
-    curve = curves.curve(Producible(depth))
-
-    def enough(factor: float) -> bool:
-        more = region.with_more_shots(factor)
-        return curve.excludes(min(more.mean_lower, limit), more.variance_upper(depth)) is not None
-
-    factors = (1.2 ** np.arange(1, np.log(_MOST_SHOTS / max(counts)) / np.log(1.2))).tolist()
-    first = bisect_left(factors, True, key=enough)
-    return None if first == len(factors) else int(float(f"{factors[first] * max(counts):.2g}"))
-
-
-def _notes(region: ConfidenceRegion, measured: Sequence[Outcomes]) -> tuple[str, ...]:
-    notes = [note for data in measured for note in data.shots.notes]
-    if any(data.shots.dropped for data in measured):
-        notes.append("The claim holds if leaving a shot out did not depend on its outcome.")
-    if region.exact:
-        notes.append(f"Taken as exact, having no error bar: {' and '.join(region.exact)}.")
-    if isinstance(region.z, Quoted) and region.z.name.endswith("db") and region.z.value > 0:
-        notes.append("Positive decibels mean more noise than a coherent state; squeezing is < 0.")
-    if measured and region.method == "normal":
-        notes.append("The confidence holds only if the totals are normally distributed.")
-    if region.searches > 1:
-        notes.append(f"The confidence allows for {region.searches} values of q.")
-    return tuple(dict.fromkeys(notes))
+        raise ValueError(
+            "With the stated detection errors taken off, no state fits these data: the errors "
+            "are too large. Check their size and their unit."
+        ) from None
+    return Inferred(*corrected.depth(), str(errors), corrected.region)

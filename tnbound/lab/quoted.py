@@ -6,6 +6,7 @@ from tnbound.support.checks import finite_number
 
 MEANS = ("contrast", "mean")
 VARIANCES = ("squeezing_db", "wineland_db", "variance")
+_NAMES = (*MEANS, *VARIANCES, "transverse", "fisher")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -20,8 +21,14 @@ class Quoted:
         squeezing_db: 10 log₁₀(Var(O)/V₀), in place of the z shots. Squeezing is negative.
         wineland_db: 10 log₁₀(Var(O)/(V₀ C²)), in place of the z shots.
         variance: Var(O)/N, in place of the z shots.
+        transverse: ⟨Jx² + Jy²⟩/(J(J + 1)), in place of the transverse shots.
+        fisher: the quantum Fisher information per spin, as for `certify_fisher`.
         error: one standard deviation of a normal error, in the figure's own unit. Without it
             the figure is taken as exact.
+
+    Example:
+        >>> tb.Quoted(contrast=0.95, error=0.01)
+        Quoted(contrast=0.95, error=0.01)
     """
 
     contrast: float | None = None
@@ -29,12 +36,14 @@ class Quoted:
     squeezing_db: float | None = None
     wineland_db: float | None = None
     variance: float | None = None
+    transverse: float | None = None
+    fisher: float | None = None
     error: float = 0.0
 
     def __post_init__(self) -> None:
-        if sum(getattr(self, name) is not None for name in MEANS + VARIANCES) != 1:
+        if sum(getattr(self, name) is not None for name in _NAMES) != 1:
             raise ValueError(
-                f"Quoted takes exactly one of {', '.join(MEANS + VARIANCES)}: make one for the "
+                f"Quoted takes exactly one of {', '.join(_NAMES)}: make one for the "
                 "variance and another for the mean."
             )
         for name in (self.name, "error"):
@@ -47,7 +56,7 @@ class Quoted:
     @property
     def name(self) -> str:
         """Which figure was given."""
-        return next(name for name in MEANS + VARIANCES if getattr(self, name) is not None)
+        return next(name for name in _NAMES if getattr(self, name) is not None)
 
     @property
     def value(self) -> float:

@@ -1,87 +1,110 @@
-"""The report: a verdict as plain JSON values, with all that is needed to derive it again."""
+"""The statistics of a report: a confidence region as plain JSON values, and back."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from tnbound.lab.quoted import Quoted
 from tnbound.lab.statistics.betting import Tally
-from tnbound.lab.statistics.confidence import ConfidenceRegion
+from tnbound.lab.statistics.conditions import AtomNumber, Detector
+from tnbound.lab.statistics.confidence import METHODS, ConfidenceRegion
+from tnbound.lab.statistics.joint.readings import Readings
 from tnbound.lab.statistics.samples import Centre, MeanSample, VarianceSample, variance_unit
-from tnbound.model.records import observables_record, states_record
 from tnbound.model.spins import SpinSites
-from tnbound.support.checks import finite_array, finite_number, whole_number
-from tnbound.support.version import __version__
+from tnbound.support.checks import finite_array, finite_number, one_of, whole_number
 
-if TYPE_CHECKING:
-    from tnbound.lab.verdict import ShotVerdict
+#: The figures that may be quoted for each of a criterion's two sources.
+_QUOTED = {
+    "variance": (("variance", "squeezing_db", "wineland_db"), ("mean", "contrast")),
+    "dicke": (("variance", "squeezing_db"), ("transverse",)),
+    "fisher": (("fisher",), ()),
+    "wineland": (("wineland_db",), ()),
+}
 
-FORMAT = "tnbound-report"
-FORMAT_VERSION = 1
 
-
-def report_of(verdict: "ShotVerdict") -> dict[str, Any]:
-    """The report of a verdict."""
-    witness, region = verdict.witness, verdict.region
+def statistics_record(region: ConfidenceRegion) -> dict[str, Any]:
+    """All that `region_from` needs, beside the criterion, the confidence and the method."""
+    atoms = region.atoms
     return {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "n": len(region.sites),
-        "depth": int(verdict.depth),
-        "confidence": verdict.confidence,
-        "method": verdict.method,
-        "mean_lower": verdict.mean_lower,
-        "variance_upper": verdict.variance_upper,
-        "mean": verdict.mean,
-        "variance": verdict.variance,
-        "plain_depth": verdict.plain_depth,
-        "shots_needed": verdict.shots_needed,
-        "witness": witness
-        and {
-            "states": states_record(witness.states),
-            "rule": witness.rule,
-            **{name: float(getattr(witness, name)) for name in ("lam", "g", "margin")},
-        },
-        "inputs": {basis: dict(given) for basis, given in verdict.inputs.items()},
-        "notes": list(verdict.notes),
-        "observables": observables_record(verdict.curves.obs),
-        "statistics": {
-            "searches": region.searches,
-            "z": _statistics(region.z),
-            "x": _statistics(region.x),
-        },
+        "searches": region.searches,
+        "tries": region.tries,
+        "along": region.along,
+        "x_noise": region.detector.x_noise,
+        "atoms": atoms and vars(atoms) | {"counted": atoms.counted and _lists(atoms.counted)},
+        "z": _statistics(region.z),
+        "x": region.x and _statistics(region.x),
     }
 
 
 def _statistics(data: VarianceSample | MeanSample | Quoted) -> dict[str, Any]:
     if isinstance(data, Quoted):
         return {"quoted": {data.name: data.value, "error": data.error}}
-    tally = data.totals if isinstance(data, MeanSample) else data.squares
-    record: dict[str, Any] = {"shots": data.shots, "variance": data.variance}
+    record = {"shots": data.shots, "variance": data.variance, "collective": data.collective}
+    readings = {"readings": _lists(data.readings)} if data.readings else {}
     if isinstance(data, MeanSample):
-        record["average"] = data.average
-    else:
-        record["average"] = [data.average.real, data.average.imag]
-        record |= {"centre": asdict(data.centre), "collective": data.collective}
-    return record | {"values": tally.values.tolist(), "counts": tally.counts.tolist()}
+        return {**record, "average": data.average, **_lists(data.totals), **readings}
+    place = {"average": [data.average.real, data.average.imag], "centre": asdict(data.centre)}
+    return {**record, **place, **_lists(data.squares), **readings}
+
+
+def _lists(table: Tally | Readings) -> dict[str, Any]:
+    return {name: np.asarray(value).tolist() for name, value in vars(table).items()}
 
 
 def region_from(report: dict[str, Any], sites: SpinSites) -> ConfidenceRegion:
     """The confidence region of a report's statistics, which must agree with one another."""
-    stored = report["statistics"]
-    z, x = stored["z"], stored["x"]
+    stored, criterion = report["statistics"], report.get("criterion", "variance")
+    z, x, joint = stored["z"], stored["x"], one_of("method", report["method"], METHODS) == "joint"
+    z_names, x_names = _QUOTED[one_of("criterion", criterion, _QUOTED)]
+    if (x is None) == bool(x_names):
+        raise ValueError(f"the statistics are not those of the criterion {criterion}")
+    noise = stored.get("x_noise")
     return ConfidenceRegion(
         sites,
-        Quoted(**z["quoted"]) if "quoted" in z else _variance_sample(z, variance_unit(sites)),
-        Quoted(**x["quoted"]) if "quoted" in x else _mean_sample(x, sites.mean_limit),
+        _quoted(z, z_names) if "quoted" in z else _variance_sample(z, sites, joint),
+        x and (_quoted(x, x_names) if "quoted" in x else _mean_sample(x, sites.mean_limit, joint)),
         report["confidence"],
         report["method"],
         stored["searches"],
+        criterion,
+        finite_number("tries", stored.get("tries", 1)),
+        _atoms(stored["atoms"]) if stored.get("atoms") else None,
+        Detector(None if noise is None else abs(finite_number("x_noise", noise))),
+        bool(stored.get("along", False)),
     )
 
 
-def _variance_sample(record: dict[str, Any], unit: float) -> VarianceSample:
-    shots, variance, squares = _shared(record)
+def _quoted(record: dict[str, Any], names: tuple[str, ...]) -> Quoted:
+    quoted = Quoted(**record["quoted"])
+    one_of("the quoted figure", quoted.name, names)
+    return quoted
+
+
+def _atoms(record: dict[str, Any]) -> AtomNumber:
+    spread, counted = record["spread"], record["counted"]
+    return AtomNumber(
+        finite_number("most", record["most"]),
+        None if spread is None else abs(finite_number("spread", spread)),
+        counted and Tally(*(finite_array(name, counted[name]) for name in ("values", "counts"))),
+    )
+
+
+def _readings(record: dict[str, Any], average: float) -> Readings:
+    """Those of a sample, if they have its size, its spread and this ``average``."""
+    stored = record["readings"]
+    shots, variance, table = _shared({**record, **stored})
+    step = abs(finite_number("step", stored["step"]))
+    spread = np.average((table.values - table.mean) ** 2, None, table.counts) * shots / (shots - 1)
+    errors = table.mean - average, spread**0.5 - variance**0.5
+    if max(map(abs, errors)) > step + 1e-8 * np.abs(table.values).max():
+        raise ValueError("the readings do not give their stored mean and variance")
+    atoms = None if stored["atoms"] is None else finite_array("atoms", stored["atoms"])
+    return Readings(table.values, table.counts, step, atoms)
+
+
+def _variance_sample(record: dict[str, Any], sites: SpinSites, joint: bool) -> VarianceSample:
+    (shots, variance, squares), unit = _shared(record), variance_unit(sites)
     average = complex(*finite_array("average", record["average"]))
     place = record["centre"]
     steps = (whole_number(name, place[name], -(2**62)) for name in ("real", "imag"))
@@ -89,15 +112,18 @@ def _variance_sample(record: dict[str, Any], unit: float) -> VarianceSample:
     square = variance * (shots - 1) / shots + abs(average - centre.value(unit)) ** 2
     if squares.values.min() < 0 or abs(squares.mean - square) > 1e-8 * (square + unit):
         raise ValueError("the tally of the z shots does not give their stored variance")
-    return VarianceSample(shots, average, variance, centre, squares, bool(record["collective"]))
+    readings = _readings(record, (average / (sites.axis or 1)).real) if joint else None
+    collective = bool(record["collective"])
+    return VarianceSample(shots, average, variance, centre, squares, collective, readings)
 
 
-def _mean_sample(record: dict[str, Any], limit: float) -> MeanSample:
+def _mean_sample(record: dict[str, Any], limit: float, joint: bool) -> MeanSample:
     shots, variance, totals = _shared(record)
     average = finite_number("average", record["average"])
     if abs(totals.mean - average) > 1e-9 * (abs(average) + limit):
         raise ValueError("the tally of the x shots does not give their stored mean")
-    return MeanSample(shots, average, variance, totals)
+    readings = _readings(record, limit - abs(average)) if joint else None
+    return MeanSample(shots, average, variance, totals, readings, bool(record.get("collective")))
 
 
 def _shared(record: dict[str, Any]) -> tuple[int, float, Tally]:

@@ -7,23 +7,22 @@ from typing import Any
 import numpy as np
 
 from tnbound.curves.curve_set import CurveSet
-from tnbound.lab.certify import (
-    check_region,
-    confident_depth,
-    reduced_mean,
-    spin_sites,
-    verdict_of,
-)
-from tnbound.lab.inputs import prepared
+from tnbound.lab.certify import verdict_of
+from tnbound.lab.claims import Claims
+from tnbound.lab.experiment import Experiment
+from tnbound.lab.inputs import Data, prepared
+from tnbound.lab.outcomes import Outcomes
 from tnbound.lab.quoted import Quoted
 from tnbound.lab.readers.registry import as_shots
 from tnbound.lab.statistics.confidence import ConfidenceRegion, check_statistics
 from tnbound.lab.statistics.samples import variance_sample
 from tnbound.lab.verdict import ShotVerdict
 from tnbound.model.builders import structure_factor
+from tnbound.model.observables import spin_sites
 from tnbound.support.checks import finite_array, finite_number
+from tnbound.support.display import Summary
 from tnbound.support.progress import report
-from tnbound.support.types import Array
+from tnbound.support.types import Array, RealLike
 
 MAX_POINTS = 4097
 #: So many of the q with the least variance get their own curves.
@@ -32,15 +31,15 @@ _BATCH = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class QScan:
-    """Depths over a list of q, all valid together at one confidence."""
+class QScan(Summary):
+    """Depths over a list of q, all valid together at one confidence. `scan_q` has an example."""
 
-    q: Array
-    depths: Array
+    q: Array  #: the wave numbers
+    depths: Array  #: proven at each
     variances: Array  #: the plain estimates, per spin
     variance_uppers: Array  #: the bounds on which the depths rest
     own_curves: Array  #: False where the depth comes from curves that hold for every q
-    best_q: float
+    best_q: float  #: where the depth is greatest
     best: ShotVerdict  #: the verdict at `best_q`
 
     @property
@@ -68,13 +67,13 @@ class QScan:
 
 
 def scan_q(
-    z_shots: Any,
-    x_shots: Any,
+    z_shots: Data,
+    x_shots: Data,
     confidence: float = 0.95,
     *,
-    q: Any = None,
+    q: RealLike | None = None,
     spin: float = 0.5,
-    method: str = "capped",
+    method: str = "auto",
     scale: str | None = None,
     rule: str | None = None,
 ) -> QScan:
@@ -87,17 +86,32 @@ def scan_q(
         q: the wave numbers, chosen without a look at these shots. By default πj/P for
             j = 0 … P, where P is N rounded up to a power of 2, and at most 512.
         spin: the spin of every site.
-        method: as for `certify_shots`, and so are ``scale`` and ``rule``.
+        method: as for `certify_shots`, and so are ``scale`` and ``rule``. The default is ``"capped"``.
+
+    Example:
+        >>> z = np.random.default_rng(0).integers(0, 2, (300, 8))  # a coherent state
+        >>> tb.scan_q(z, tb.Quoted(contrast=0.99)).depth
+        1
     """
     check_statistics(confidence, method)
-    z_shots = None if isinstance(z_shots, Quoted) else as_shots(z_shots, "z")
-    if z_shots is None or z_shots.sites is None:
-        raise ValueError("A scan over q needs site-resolved z shots: one column for each site.")
-    n, spin = z_shots.sites, finite_number("spin", spin)
+    if method == "joint":
+        raise ValueError("The method 'joint' needs real weights, so not a scan over q: drop it.")
+    method = "capped" if method == "auto" else method
+    shots = None if isinstance(z_shots, Quoted) else as_shots(z_shots, "z")
+    if shots is None or shots.sites is None:
+        raise ValueError(
+            "A scan over q needs site-resolved z shots: one column for each site. To scan a "
+            "setting, give --over COLUMN."
+        )
+    n, spin = shots.sites, finite_number("spin", spin)
     qs = _wave_numbers(q, n)
     aligned = CurveSet(structure_factor(n, 0, spin), "worst_block")
-    z, x = prepared(z_shots, x_shots, spin_sites(aligned.obs), scale)
-    mean = reduced_mean(x, spin_sites(aligned.obs))
+    even = spin_sites(aligned.obs)
+    experiment = Experiment(even, prepared({"z": shots, "x": x_shots}, even, scale))
+    if experiment.atoms is not None:
+        raise ValueError("A scan over q needs every atom in every shot: drop --keep-lost.")
+    z, mean = experiment.data["z"], experiment.region("variance", confidence, method, 1, None).x
+    assert isinstance(z, Outcomes)
     regions = []
     for start in range(0, len(qs), _BATCH):
         report("scanning", start, len(qs))
@@ -108,26 +122,26 @@ def scan_q(
             regions.append(ConfidenceRegion(sites, spread, mean, confidence, method, len(qs)))
     variances = np.array([region.variance for region in regions])
     order = np.argsort([region.variance_upper(1) for region in regions], kind="stable")
-    criteria = {i: CurveSet(structure_factor(n, qs[i], spin), rule) for i in order[:_OWN_CURVES]}
-    for i, curves in criteria.items():
-        check_region(curves, regions[i])
+    own_curves = {i: CurveSet(structure_factor(n, qs[i], spin), rule) for i in order[:_OWN_CURVES]}
+    for i, curves in own_curves.items():
+        Claims(curves, regions[i]).check()
     depths, own = np.ones(len(qs), int), np.ones(len(qs), bool)
     for done, i in enumerate(order):
         report("proving", done, len(qs))
-        depths[i] = confident_depth(aligned, regions[i])[0]
+        depths[i] = Claims(aligned, regions[i]).depth()[0]
         # By the mirror bound the aligned curve of even k holds for every q. So does that of k = 1.
         depths[i] -= depths[i] > 2 and depths[i] % 2 == 0
         own[i] = depths[i] == 1
-        if i in criteria or depths[i] > max(depths[j] for j in criteria):
-            criteria.setdefault(i, CurveSet(structure_factor(n, qs[i], spin), rule))
-            depths[i], own[i] = confident_depth(criteria[i], regions[i])[0], True
-    best = max(criteria, key=lambda i: depths[i])
+        if i in own_curves or depths[i] > max(depths[j] for j in own_curves):
+            own_curves.setdefault(i, CurveSet(structure_factor(n, qs[i], spin), rule))
+            depths[i], own[i] = Claims(own_curves[i], regions[i]).depth()[0], True
+    best = max(own_curves, key=lambda i: depths[i])
     uppers = [r.variance_upper(max(d - 1, 1)) for r, d in zip(regions, depths, strict=True)]
-    verdict = verdict_of(criteria[best], regions[best], z, x)
+    verdict = verdict_of(experiment, Claims(own_curves[best], regions[best]))
     return QScan(qs, depths, variances, np.array(uppers), own, float(qs[best]), verdict)
 
 
-def _wave_numbers(q: Any, n: int) -> Array:
+def _wave_numbers(q: RealLike | None, n: int) -> Array:
     if q is None:
         steps = min(2 ** math.ceil(math.log2(n)), 512)
         return np.pi * np.arange(steps + 1) / steps

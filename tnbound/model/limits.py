@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from tnbound.model.observables import Observables
+from tnbound.model.spins import SpinSites
 from tnbound.support.checks import finite_array, finite_number
 from tnbound.support.types import Array
 
@@ -50,6 +51,28 @@ def variance_limit(obs: Observables) -> float:
     if obs.family is not None:
         return float(np.abs(obs.family.weights) @ obs.family.spins) ** 2 / obs.n
     return sum(sum(map(_radius, operator)) ** 2 for operator in obs.variances) / obs.n
+
+
+def greatest_size(sites: SpinSites) -> float:
+    """The greatest |O| in any shot: at a corner of the polygon that the terms ±f S span."""
+    terms = sites.weights * sites.spins
+    terms = np.where((terms.imag < 0) | ((terms.imag == 0) & (terms.real < 0)), -terms, terms)
+    terms = terms[np.argsort(np.abs(np.angle(terms)), kind="stable")]
+    return float(np.abs(terms.sum() - 2 * np.cumsum(terms)).max())
+
+
+def greatest_square(obs: Observables) -> float:
+    """No state has a greater Var(O), for one O."""
+    if obs.family is not None:
+        return greatest_size(obs.family) ** 2
+    return float(site_radii(obs).sum()) ** 2
+
+
+def site_radii(obs: Observables) -> Array:
+    """For one O, how far each site's term can be from its centre."""
+    if obs.family is not None:
+        return np.abs(obs.family.weights) * obs.family.spins
+    return np.array(list(map(_radius, obs.variances[0])))
 
 
 def variance_scale(obs: Observables) -> float:

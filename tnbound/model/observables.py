@@ -148,6 +148,17 @@ def checked_observables(obs: Any) -> Observables:
     return obs
 
 
+def spin_sites(obs: Observables, who: str = "Shots and quoted figures need") -> SpinSites:
+    """The weights, fields and spins of observables that must be in the Sz/Sx family."""
+    family = checked_observables(obs).family
+    if family is None:
+        raise ValueError(
+            f"{who} O = Σ f Sz and M = Σ h Sx. For other observables, bound the mean and the "
+            "variance yourself and give the bounds to certify."
+        )
+    return family
+
+
 def checked_lam(obs: Observables, lam: Any) -> Real:
     """λ as a float for one mean, else as an array. A single 0 stands for all zeros."""
     if obs.n_means == 1 and np.ndim(lam) == 0:

@@ -1,6 +1,7 @@
 """Spin matrices, and the sites of the family O = Σ f_j Sz_j, M = Σ h_j Sx_j."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -60,3 +61,17 @@ class SpinSites:
     def coherent_variance(self) -> float:
         """Var(O) with every spin along ±x: Σ |f|² S / 2."""
         return float(np.abs(self.weights) ** 2 @ self.spins / 2)
+
+    @cached_property
+    def alike(self) -> bool:
+        """Whether the sites differ in nothing but phases and signs."""
+        sizes = np.abs(self.weights), np.abs(self.fields), self.spins
+        return all(np.ptp(size) <= 1e-14 * size.max() for size in sizes)
+
+    @cached_property
+    def axis(self) -> complex | None:
+        """The phase that every weight is a real multiple of, or None if there is none."""
+        largest = complex(self.weights[np.argmax(np.abs(self.weights))]) or 1.0
+        phase = largest / abs(largest)
+        turned = (self.weights / phase).imag
+        return phase if np.abs(turned).max() <= 1e-14 * abs(largest) else None

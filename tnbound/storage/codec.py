@@ -17,7 +17,7 @@ _MODULE_OF = {
     "Sweep": "solvers.protocol",
     "BlockBound": "blocks.result",
     "Step": "blocks.result",
-    "TrialState": "blocks.upper.by_trial_state",
+    "TrialState": "blocks.upper.trial_state",
     "QuenchRun": "dynamics.result",
     "DMRG": "solvers.dmrg.solver",
     "Exact": "solvers.exact.solver",

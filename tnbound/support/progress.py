@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 #: Called with the stage, the steps done, the steps in all (None if unknown) and a short note.
+#: News has no stage.
 Listener = Callable[[str, int, int | None, str], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
@@ -25,3 +26,8 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def announce(news: str) -> None:
+    """Tell the listener of a result that is ready while the work goes on."""
+    report("", 0, None, news)

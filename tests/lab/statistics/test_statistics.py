@@ -11,8 +11,9 @@ import tnbound as tb
 from scripts import false_claims
 from scripts.false_claims import CASES, false_rates
 from tnbound.lab.statistics.betting import lower_means, tally
-from tnbound.lab.statistics.confidence import ConfidenceRegion, greatest_size
+from tnbound.lab.statistics.confidence import ConfidenceRegion
 from tnbound.lab.statistics.samples import Centre, mean_sample, variance_sample
+from tnbound.model.limits import greatest_size
 
 seeds = st.integers(0, 2**31)
 

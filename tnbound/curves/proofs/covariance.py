@@ -12,6 +12,7 @@ facility. With K and y fixed the right side is linear in V, and the corners of a
 import itertools
 from functools import partial
 from itertools import pairwise
+
 import numpy as np
 
 from tnbound.curves.attained.partition import Partition

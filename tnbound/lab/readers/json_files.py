@@ -1,136 +1,139 @@
-"""Shots in JSON: counts from Qiskit and Pulser, Braket results, and plain lists."""
+"""Shots in JSON: counts, lists and records at any depth, and what the `VENDORS` write."""
 
-import json
 import re
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from tnbound.lab.readers.arrays import array_shots, chosen_key
-from tnbound.lab.readers.bit_strings import bit_rows, repeated
-from tnbound.lab.readers.columns import plain_name
-from tnbound.lab.shots import Reading, Shots, check_size, usable
+from tnbound.lab.readers import names
+from tnbound.lab.readers.bit_strings import counts_table, is_outcome, whole_counts
+from tnbound.lab.readers.memory import array_table, columns_table
+from tnbound.lab.readers.protocol import Entry, File, damage
+from tnbound.lab.readers.table import Table
+from tnbound.lab.readers.text.cells import Dialect, encoding_of
+from tnbound.lab.readers.vendors import braket, cirq, pytket, qiskit
+from tnbound.lab.readers.vendors.records import field, scalars, under
+from tnbound.lab.shots import Reading
+from tnbound.support.parsing import parse_json
 
+NAME = "JSON"
 MAX_JSON_BYTES = 1_000_000_000
-_STATUSES = ("success", "partial success", "failure")
-_OUTCOME = re.compile(r"0x[0-9a-fA-F]+|(0b)?[\d _]+")
+#: Each gives the entries of an object that it knows, or None.
+VENDORS: tuple[Callable[[Mapping[str, Any], Reading], dict[str, Entry] | None], ...] = (
+    qiskit.experiment,
+    qiskit.primitive,
+    braket.analog,
+    braket.gates,
+    braket.bloqade,
+    cirq.result,
+    pytket.result,
+)
+#: Beside one of these keys, plain lists and descriptions of the job are no shots.
+_USUAL = ("measurements", "results", "counts", "counter", "bitstring_counts", "memory")
+_DESCRIPTION = re.compile(r".*\b(meta ?data|header|config|param(eter)?s|calibration)")
 
 
-def read_json(path: Path, encoding: str, reading: Reading) -> Shots:
-    """The shots of a JSON file."""
-    if path.stat().st_size > MAX_JSON_BYTES:
-        raise ValueError(f"{path} is past the limit of 1 GB for JSON: save the shots as .npy.")
-    try:
-        data = json.loads(path.read_text(encoding, "replace"), object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid JSON: {error}. Write it with json.dump.") from None
-    return json_shots(data, str(path), reading)
+def recognises(file: File) -> bool:
+    """Whether it is named so, or starts as no table does."""
+    start = file.head.decode(encoding_of(file.head, file.name), "ignore")
+    return file.path.suffix.lower() == ".json" or bool(re.match(r'\s*(\{|\[\s*[{"])', start))
 
 
-def json_shots(data: Any, source: str, reading: Reading) -> Shots:
-    """The shots of decoded JSON, or of a dictionary of counts."""
-    if isinstance(data, list) and len(data) == 1 and isinstance(data[0], Mapping):
-        data = data[0]
-    if isinstance(data, list) and data and _field(data[0], "shotMetadata") is not None:
-        return _braket_analog(data, source)
-    if isinstance(data, list) and data and isinstance(data[0], Mapping):
-        key, reading = chosen_key([str(i + 1) for i in range(len(data))], source, reading)
-        return json_shots(data[int(key) - 1], f"{source}:{key}", reading)
+def entries(file: File, reading: Reading) -> dict[str, Entry]:
+    """Everything in the file that could be shots."""
+    if file.path.stat().st_size > MAX_JSON_BYTES:
+        raise ValueError(f"{file.name} is past the limit of 1 GB for JSON: save the shots as .npy.")
+    data = parse_json(file.path.read_text(encoding_of(file.head, file.name), "replace"), file.name)
+    with damage(file.name):
+        return found_in(data, reading)
+
+
+def found_in(data: Any, reading: Reading) -> dict[str, Entry]:
+    """The entries of decoded JSON, with keys such as "runs/2/counts". Lists count from 1."""
+    if not isinstance(data, Mapping | list | np.ndarray) or not len(data):
+        return {}
     if not isinstance(data, Mapping):
-        shots = array_shots(data, source, reading)
-        return replace(shots, ordered=not isinstance(data[0], str))
-    if data and _OUTCOME.fullmatch(str(next(iter(data))).strip()):
-        return _counts(data, reading.n, source, reading)
-    experiment = _field(data, "data")
-    if _field(experiment, "counts") is not None:
-        if _field(data, "success") is False:
-            raise ValueError(f"{source}: Qiskit marks this experiment as failed. Run it again.")
-        slots = _field(_field(data, "header"), "memory_slots") or reading.n
-        return _counts(_field(experiment, "counts"), slots, source, reading)
-    inner = {key: value for key, value in data.items() if isinstance(value, Mapping | list)}
-    for name in ("measurements", "results", "counts", "counter", "bitstring_counts"):
-        if _field(inner, name) is not None:
-            return json_shots(_field(inner, name), source, reading)
-    key, reading = chosen_key(inner, source, reading)
-    return json_shots(inner[key], f"{source}:{key}", reading)
+        return _in_list(data, reading)
+    if _is_counts(data):
+        return {"": Entry(partial(_counts, data, reading), about="counts")}
+    for vendor in VENDORS:
+        if (found := vendor(data, reading)) is not None:
+            return found
+    if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
+        return {"": Entry(partial(_records, data["columns"], data["data"]))}
+    usual = any(isinstance(field(data, name), Mapping | list) for name in _USUAL)
+    found = {}
+    for name, value in data.items():
+        for key, entry in under(str(name), found_in(value, reading), scalars(data)).items():
+            plain_list = len(entry.shape) == 1 and not isinstance(value, Mapping)
+            aside = plain_list and name not in _USUAL and not isinstance(value[0], str | Mapping)
+            repeat = name == "memory" and field(data, "counts") is not None
+            minor = usual and (aside or repeat or names.says(_DESCRIPTION, str(name)))
+            found[key] = replace(entry, minor=entry.minor or minor)
+    return found
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    record = dict(pairs)
-    if len(record) < len(pairs):
-        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise ValueError(f"the key {key!r} comes twice, so one of its values would be lost")
-    return record
+def _in_list(items: Any, reading: Reading) -> dict[str, Entry]:
+    first = items[0]
+    if not isinstance(first, Mapping):
+        shape = (len(items), len(first)) if isinstance(first, list | np.ndarray) else (len(items),)
+        return {"": Entry(partial(array_table, items, n=reading.n), shape)}
+    if field(first, "shotMetadata") is not None:
+        return found_in({"measurements": items}, reading)
+    if len(items) == 1:
+        return found_in(first, reading)
+    if _is_record(first, len(items)):
+        keys = list(dict.fromkeys(key for item in items for key in item))
+        return {"": Entry(partial(_records, keys, [[*map(item.get, keys)] for item in items]))}
+    found: dict[str, Entry] = {}
+    for number, item in enumerate(items, 1):
+        found |= under(str(number), found_in(item, reading))
+    return found
 
 
-def _field(record: Any, name: str) -> Any:
-    """The value of a key in camelCase or snake_case, or None."""
-    if not isinstance(record, Mapping):
-        return None
-    if name in record:
-        return record[name]
-    plain = name.lower().replace("_", "")
-    return next((v for k, v in record.items() if str(k).lower().replace("_", "") == plain), None)
+def _is_record(item: Mapping[str, Any], count: int) -> bool:
+    """Whether an object of a list is one row, and not a task with shots of its own."""
+
+    def is_cell(value: Any) -> bool:
+        if isinstance(value, list):
+            return len(value) < count and all(v in (0, 1, -1, 0.5, -0.5, None) for v in value)
+        return not isinstance(value, Mapping)
+
+    return bool(item) and not _is_counts(item) and all(map(is_cell, item.values()))
 
 
-def _counts(counts: Any, width: Any, source: str, reading: Reading) -> Shots:
-    """Hexadecimal keys and spaces between registers are Qiskit's, whose last bit is qubit 0."""
-    if not isinstance(counts, Mapping) or not counts:
-        raise ValueError(f'{source} holds no counts: expected an object such as {{"010": 7}}.')
-    keys = [str(key).strip() for key in counts]
-    for key in keys:
-        if not _OUTCOME.fullmatch(key) or not isinstance(next(iter(counts)), str):
-            raise ValueError(f"{source}: the key {key[:40]!r} is not a bit string. Mend it.")
-    qiskit = keys[0].startswith(("0x", "0b")) or " " in keys[0]
-    if keys[0].startswith(("0x", "0b")):
-        if not isinstance(width, int):
-            raise ValueError(f"{source}: keys such as {keys[0]} do not tell N. Give it with --n.")
-        check_size(source, (len(keys), width))
-        keys = [f"{int(key, 0):0{width}b}" for key in keys]
-    else:
-        keys = [key.replace(" ", "").replace("_", "") for key in keys]
-        width = len(keys[0])
-    rows = bit_rows(keys, width, lambda i: f"{source}, key {i + 1}")
-    values = repeated(rows, list(counts.values()), source)
-    if qiskit and reading.bit_order is None:
-        values = values[:, ::-1]
-    return usable(Shots(values, source, ordered=qiskit), reading)
+def _records(keys: list[Any], rows: list[list[Any]], source: str) -> Table:
+    with damage(source):
+        columns = zip(keys, zip(*rows, strict=True), strict=True)
+        named = [(str(key), np.fromiter(cells, object)) for key, cells in columns]
+    return columns_table(named, source)
 
 
-def _braket_analog(measurements: list[Any], source: str) -> Shots:
-    """1 for the Rydberg state and 0 for the ground state: the opposite of postSequence."""
-    before, after = [], []
-    for number, shot in enumerate(measurements, 1):
-        result = _field(shot, "shotResult")
-        status = str(_field(_field(shot, "shotMetadata"), "shotStatus"))
-        if plain_name(status) not in _STATUSES:
-            raise ValueError(
-                f"{source}, shot {number}: shotStatus is {status!r}, which is none of Braket's "
-                "Success, Partial Success and Failure. Mend it."
-            )
-        pre, post = _field(result, "preSequence"), _field(result, "postSequence")
-        if plain_name(status) == "success" and pre and post:
-            before.append(pre)
-            after.append(post)
-    dropped = {"that failed": len(measurements) - len(before)}
-    if not before:
-        raise ValueError(f"There is no usable shot: all {len(measurements)} in {source} failed.")
-    try:
-        filled, ground = both = np.array([before, after], np.float16)
-    except (TypeError, ValueError):
-        both = np.empty(0, np.float16)
-    if both.ndim != 3 or not np.isin(both, (0, 1)).all():
-        raise ValueError(f"{source}: preSequence and postSequence need one 0 or 1 for each site.")
-    sites = filled.any(axis=0)
-    whole = filled[:, sites].all(axis=1)
-    dropped["with a missing atom"] = int((~whole).sum())
-    empty = ", ".join(str(j + 1) for j in np.flatnonzero(~sites))
-    notes = (f"{source}: left out the sites that never held an atom: {empty}.",) if empty else ()
-    values = (1 - ground[whole][:, sites]).astype(np.int8)
-    return usable(
-        Shots(values, source, {why: n for why, n in dropped.items() if n}, notes), Reading()
-    )
+def _is_counts(data: Mapping[Any, Any]) -> bool:
+    key, value = next(iter(data.items()))
+    outcome = is_outcome(_spelled(key)) or bool(re.fullmatch(r"[-+]?\d+(\.\d*)?", str(key)))
+    return outcome and not isinstance(value, Mapping | list | np.ndarray)
+
+
+def _spelled(key: object) -> str:
+    return str(tuple(map(int, key))) if isinstance(key, tuple) else str(key).strip()
+
+
+def _counts(data: Mapping[Any, Any], reading: Reading, source: str) -> Table:
+    """Counts of bit strings, or of collective readings."""
+    first = next(iter(data))
+    counts = data if isinstance(first, str) else {_spelled(k): n for k, n in data.items()}
+    keys = [key for key, _ in zip(counts, range(400), strict=False)]
+    numbers = all(re.fullmatch(r"[-+]?(0|[1-9]\d*)(\.\d*)?", key) for key in keys)
+    lengths = set(map(len, keys))
+    levels = "".join(keys).isdigit() and len(lengths) == 1 and reading.n in (None, *lengths)
+    if not numbers or levels or re.fullmatch(r"[01]+", "".join(keys)):
+        return counts_table(dict(counts), source, reading.n)
+    values = np.array([Dialect(None).number(key) for key in counts], float)
+    if np.array_equal(values, np.arange(len(values))) and len(values) - 1 != reading.n:
+        # So pandas writes a column, with the row numbers as keys.
+        return columns_table([("", values), ("", np.fromiter(counts.values(), object))], source)
+    return Table(source, values[:, None], counts=whole_counts(list(counts.values()), source))

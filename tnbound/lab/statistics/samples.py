@@ -1,11 +1,12 @@
 """The few numbers to which the shots of each basis are reduced."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tnbound.lab.statistics.betting import Tally, tally
+from tnbound.lab.statistics.joint.readings import Readings
 from tnbound.model.spins import SpinSites
 from tnbound.support.types import Array
 
@@ -49,16 +50,34 @@ class VarianceSample:
     centre: Centre
     squares: Tally  #: of |O − s|²
     collective: bool  #: whether noise may take a reading past the range of O
+    readings: Readings | None = None  #: of O along its axis, for the joint test
+
+    def repeated(self, factor: float) -> "VarianceSample":
+        """``factor`` times as many shots with the same distribution."""
+        squares = Tally(self.squares.values, self.squares.counts * factor)
+        readings = self.readings and self.readings.repeated(factor)
+        return replace(self, shots=round(self.shots * factor), squares=squares, readings=readings)
 
 
 @dataclass(frozen=True, eq=False)
 class MeanSample:
-    """The x shots, as totals over the sites."""
+    """The x shots, as totals over the sites. Where atoms are counted, a missing one adds its most.
+
+    For Dicke's criterion it holds twice the square of each transverse reading.
+    """
 
     shots: int
     average: float
     variance: float
     totals: Tally  #: of M
+    readings: Readings | None = None  #: of how far M is below its limit, for the joint test
+    collective: bool = False  #: whether the readings have noise of their own
+
+    def repeated(self, factor: float) -> "MeanSample":
+        """``factor`` times as many shots with the same distribution."""
+        totals = Tally(self.totals.values, self.totals.counts * factor)
+        readings = self.readings and self.readings.repeated(factor)
+        return replace(self, shots=round(self.shots * factor), totals=totals, readings=readings)
 
 
 def variance_unit(sites: SpinSites) -> float:
@@ -86,12 +105,13 @@ def variance_sample(totals: Array, sites: SpinSites, collective: bool) -> Varian
     return VarianceSample(shots, average, variance, centre, tally(squares, knots), collective)
 
 
-def mean_sample(totals: Array) -> MeanSample:
+def mean_sample(totals: Array, collective: bool = False) -> MeanSample:
     """Reduce each shot's value of M."""
     shots, knots = _enough(totals, "x"), np.unique(totals)
     if len(knots) > _MEAN_KNOTS:
         knots = np.unique(np.linspace(knots[0], knots[-1], _MEAN_KNOTS))
-    return MeanSample(shots, float(totals.mean()), float(totals.var(ddof=1)), tally(totals, knots))
+    average, variance = float(totals.mean()), float(totals.var(ddof=1))
+    return MeanSample(shots, average, variance, tally(totals, knots), None, collective)
 
 
 def _enough(totals: Array, basis: str) -> int:

@@ -1,11 +1,13 @@
 """How the lines of a text table split into cells, and how cells spell numbers."""
 
+import codecs
 import csv
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import IO
 
 from tnbound.lab.shots import Reading
 
@@ -18,6 +20,22 @@ _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
 )
 _PLAIN = str.maketrans("−–", "--", "'’ \u00a0\u202f\u2009")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Text:
+    """A table that is still lines of text."""
+
+    source: str
+    open: Callable[[], IO[str]]
+    size: int  #: about how many characters it has
+    delimiter: str | None = None  #: if the format settles it
 
 
 @dataclass(frozen=True)
@@ -65,12 +83,30 @@ class Dialect:
             return None
 
 
+def encoding_of(head: bytes, source: str) -> str:
+    """The encoding of a text file that starts with ``head``."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if b"\0" in head:
+        for name, high in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+            if high.count(0) > 0.8 * len(high) and b"\0\0\0" not in head:
+                return name
+        raise ValueError(f"{source} is in no format that is known: export it as CSV.")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        # Digits and separators are the same in every code page; only names could differ.
+        return "cp1252"
+    return "utf-8-sig"
+
+
 def filled(cells: Sequence[str]) -> int:
     """The number of cells without the empty ones at the end."""
     return max((j + 1 for j, cell in enumerate(cells) if cell), default=0)
 
 
-def find_dialect(lines: Sequence[str], source: str, reading: Reading) -> Dialect:
+def find_dialect(lines: Sequence[str], text: Text, reading: Reading) -> Dialect:
     """The dialect of a table that starts with these lines."""
     content = [line for line in lines if any(Dialect(None).split(line))]
     # Titles and headers come first, so the later half speaks for the data.
@@ -79,12 +115,24 @@ def find_dialect(lines: Sequence[str], source: str, reading: Reading) -> Dialect
     def most(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in late) > len(late)
 
-    delimiter = next((mark for mark in ";\t|" if most(re.escape(mark))), None)
+    marks = ";\t" if most(r"\|\d+[>⟩]") else ";\t|"
+    delimiter = text.delimiter or next((mark for mark in marks if most(re.escape(mark))), None)
+    if delimiter is None and _are_registers(content):
+        return Dialect(",")
     if delimiter is None and most(",") and not _commas_are_decimal(late, content[0], reading):
         delimiter = ","
     cells = [cell.translate(_PLAIN) for line in content for cell in Dialect(delimiter).split(line)]
     numbers = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", cell)]
-    return Dialect(delimiter, _decimal_mark(numbers, delimiter, source, reading))
+    return Dialect(delimiter, _decimal_mark(numbers, delimiter, text.source, reading))
+
+
+def _are_registers(lines: Sequence[str]) -> bool:
+    """Whether lines such as 01 110 are one bit string each. A last 1 may be a count."""
+    words = [line.split() for line in lines]
+    shapes = {tuple(map(len, row)) for row in words}
+    if len(shapes) != 1 or len(words[0]) < 2 or max(map(len, words[0])) == 1:
+        return False
+    return not set("".join(lines)) - set("01 \r\n") and any(row[-1] != "1" for row in words)
 
 
 def _commas_are_decimal(lines: Sequence[str], first: str, reading: Reading) -> bool:
