@@ -55,7 +55,7 @@ def measure(path: Path) -> dict[str, float]:
     reading, shots = timed(lambda: tb.read_shots(path))
 
     def reduce() -> float:
-        totals = outcomes_of([shots], sites, None)[0].totals(sites.weights[:, None])[:, 0]
+        totals = outcomes_of({"z": shots}, sites, None)["z"].totals(sites.weights[:, None])[:, 0]
         sample = variance_sample(totals, sites, collective=False)
         return ConfidenceRegion(
             sites, sample, tb.Quoted(contrast=0.9), 0.95, "capped"

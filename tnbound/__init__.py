@@ -1,8 +1,8 @@
 """Proven entanglement depth of spins, from what a lab measures.
 
 The names in ``__all__`` are the whole public interface. Each is imported on first use, so that
-``import tnbound`` and ``tnbound --help`` stay quick. `__init__.pyi` lists them, both for that and for
-type checkers.
+``import tnbound`` and ``tnbound --help`` stay quick. `__init__.pyi` lists them, for that and
+for type checkers.
 """
 
 import re

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnbound.blocks.lower.schedule import can_search, prove
+from tnbound.blocks.lower.protocol import Attempt
+from tnbound.blocks.lower.schedule import prove
 from tnbound.blocks.result import BlockBound, proven_by
 from tnbound.blocks.subproblem import Subproblem
 from tnbound.blocks.upper.by_solver import attain, polish
@@ -29,13 +30,13 @@ def bracket(part: Subproblem, lam: Real, tol: float) -> BlockBound:
     """The bracket, closed to ``tol`` if the part is small enough for a proven search."""
     if part.chosen_solver is not None:
         _ = part.landscape  # work that this solver refuses is refused before any proof
-    small = part.proves_alone or can_search(part, lam, tol, part.budgets.block)
+    small = part.proves_alone or Attempt(part, lam, tol, np.inf, part.budgets.block).searchable
     return _judged(part, (_small if small else _large)(part, lam, tol), tol)
 
 
 def _small(part: Subproblem, lam: Real, tol: float) -> BlockBound:
     """The proven search gives both sides, unless the user chose another way to `upper`."""
-    proof = prove(part, lam, tol, np.inf, part.budgets.block)
+    proof = prove(Attempt(part, lam, tol, np.inf, part.budgets.block))
     solver_tol = _solver_tol(part) if part.chosen_solver else None
     if proof.steps and solver_tol is None and not isinstance(part.chosen_search, Mengi):
         return proof
@@ -52,7 +53,7 @@ def _small(part: Subproblem, lam: Real, tol: float) -> BlockBound:
 
 def _large(part: Subproblem, lam: Real, tol: float) -> BlockBound:
     """A quick proof, the attained value, and then more proof while much is left to gain."""
-    proof = prove(part, lam, tol, np.inf, part.budgets.first_proof)
+    proof = prove(Attempt(part, lam, tol, np.inf, part.budgets.first_proof))
     ceiling, solver_tol = field_ceiling(part.obs, lam), _solver_tol(part)
     if solver_tol is not None:
         tol = solver_tol * part.obs.n * (1.0 if part.chosen_solver else min(part.unit, 1.0))
@@ -66,7 +67,7 @@ def _large(part: Subproblem, lam: Real, tol: float) -> BlockBound:
         found = _scout_and_polish(part, lam, tol, rough, proof.lower)
     enough = found.upper - max(tol, _SHARE / 2 * (found.upper + ceiling))
     if proof.lower < enough:
-        again = prove(part, lam, tol, enough, part.budgets.block, found.upper)
+        again = prove(Attempt(part, lam, tol, enough, part.budgets.block, found.upper))
         proof = max(proof, again, key=lambda bound: bound.lower)
     return proven_by(found, proof)
 

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from tnbound.blocks.both_sides import bracket
 from tnbound.blocks.effort import budgets
+from tnbound.blocks.lower.protocol import Attempt
 from tnbound.blocks.lower.schedule import prove
 from tnbound.blocks.result import BlockBound, joined
 from tnbound.blocks.subproblem import ROUNDING, Subproblem, product_state
@@ -17,10 +17,11 @@ from tnbound.model.observables import Observables, checked_lam, checked_observab
 from tnbound.model.reduction import split_axes
 from tnbound.search.chords import Chords
 from tnbound.search.mengi import Mengi
+from tnbound.search.protocol import Search
 from tnbound.search.shift_region import field_ceiling
 from tnbound.search.trail import Goal
 from tnbound.solvers.protocol import Solver
-from tnbound.support.types import Real
+from tnbound.support.types import Real, RealLike
 
 #: The width to which `block_bound` closes a block that is small enough for exact chords.
 #: With weights below 1 it shrinks as their square.
@@ -29,9 +30,9 @@ _WIDTH = 1e-8
 
 def block_bound(
     obs: Observables,
-    lam: Real,
+    lam: RealLike,
     solver: Solver | None = None,
-    search: Mengi | Chords | None = None,
+    search: Search | None = None,
     *,
     effort: float = 1.0,
 ) -> BlockBound:
@@ -48,6 +49,7 @@ def block_bound(
         solver: what finds `upper`, such as ``DMRG(tol=1e-8)`` or ``Exact()``. The proof is made
             apart from it, except that ``MomentSDP()`` gives `lower` by its own proofs alone.
         search: ``Mengi()`` or ``Chords()``, the search over s that finds `upper`.
+        effort: a factor on every budget of work.
 
     Returns:
         A result with ``lower`` (proven), ``upper`` (attained), the best ``s``, and that state's
@@ -55,6 +57,11 @@ def block_bound(
         search's ``steps`` and DMRG's ``history``. It is ``converged`` if the solves and the search
         were, and the width is at most 0.1% of upper + max λ⟨M⟩; if not, ``message`` says why.
         The width that a ``MomentSDP`` leaves is reported, but does not count against it.
+
+    Example:
+        >>> bound = tb.block_bound(tb.structure_factor(2), lam=1)
+        >>> print(f"{bound.lower:.6f} <= G <= {bound.upper:.6f}")
+        -0.618034 <= G <= -0.618034
     """
     return BlockProblem(obs, solver, search, effort).bracket(lam)
 
@@ -66,7 +73,7 @@ class BlockProblem:
         self,
         obs: Observables,
         solver: Solver | None = None,
-        search: Any = None,
+        search: Search | None = None,
         effort: float = 1.0,
     ) -> None:
         self.budgets = budgets(effort)
@@ -87,11 +94,8 @@ class BlockProblem:
         for part in parts:
             # Only the last part knows how much the others leave it to prove.
             needed = enough - sum(bound.lower for bound in bounds) if part is parts[-1] else np.inf
-            bounds.append(
-                prove(
-                    part, lam, _reachable(part, lam, tol / len(parts)), needed, self.budgets.proof
-                )
-            )
+            width = _reachable(part, lam, tol / len(parts))
+            bounds.append(prove(Attempt(part, lam, width, needed, self.budgets.proof)))
         return joined(bounds, self._slack(lam))
 
     def attain(self, lam: Real, tol: float, dmrg: float | None = None) -> BlockBound:
@@ -112,7 +116,7 @@ class BlockProblem:
             bounds.append(replace(found, lower=free.lower, proof=free.proof))
         return joined(bounds, self._slack(lam))
 
-    def bracket(self, lam: Real) -> BlockBound:
+    def bracket(self, lam: RealLike) -> BlockBound:
         """Both sides, as tight as is affordable."""
         lam = checked_lam(self.obs, lam)
         parts, bounds = self._begin(lam)

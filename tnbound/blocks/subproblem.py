@@ -23,7 +23,7 @@ from tnbound.solvers.dmrg.solver import DMRG
 from tnbound.solvers.exact.solver import Exact, proof_cost
 from tnbound.solvers.ground import choose_solver
 from tnbound.solvers.protocol import GroundState, Landscape, Solver, Sweep
-from tnbound.support.types import Array, Complex, Real
+from tnbound.support.types import Array, Complex, Real, scalar
 
 #: The rounding of a sum as large as λ⟨M⟩, relative to it, with a wide margin.
 ROUNDING = 1e-14
@@ -128,7 +128,7 @@ class Subproblem:
             return region.box
         ceiling = field_ceiling(self.obs, lam)
         excess = upper + ceiling * (1 + 100 * ROUNDING) + self.obs.reduction.slack(lam)
-        return region.within(1.001 * min(max(excess, 0.0), ceiling) / abs(lam))
+        return region.within(1.001 * min(max(excess, 0.0), ceiling) / abs(scalar(lam)))
 
 
 def _mixed_variance(matrix: Array) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 
 import tnbound as tb
 from tnbound.cli import options
-from tnbound.cli.output import print_json, progress_bars
+from tnbound.cli.output import print_json, progress_bars, write_outputs
 
 _MOST_TIMES = 100_000
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model = parser.add_argument_group("H = sum J_ij Z_i Z_j + B sum X_i (default J = cos q(i-j))")
     couplings = model.add_mutually_exclusive_group()
     couplings.add_argument("--alpha", type=float, help="J = 1 / distance^alpha")
-    couplings.add_argument("--couplings", metavar="FILE", help="any J, as text or .npy")
+    couplings.add_argument("--couplings", metavar="FILE", help="any J, as a table in any format")
     model.add_argument("--field", type=float, help="B; it squeezes where its sign is not J's")
     model.add_argument("--times", type=_times, help="as 0.05,0.11 or as START:STOP:COUNT")
     route = model.add_mutually_exclusive_group()
@@ -33,6 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     method.add_argument("--no-merge", action="store_true", help="keep every spin a site")
 
     options.add_rule(parser)
+    parser.add_argument(
+        "--criterion",
+        choices=("variance", "dicke", "fisher", "best"),
+        help="by which the depth is proven (default variance); best shows all three",
+    )
+    options.add_threads(parser)
     parser.add_argument("--no-certify", action="store_true", help="only simulate")
     parser.add_argument("--plot", metavar="FILE", help="draw the variance, bounds and depth")
     options.add_json(parser)
@@ -54,13 +60,14 @@ def run(args: argparse.Namespace) -> int:
             result = design.run
         else:
             result = tb.quench(couplings, args.field, args.times, obs, method=_method(args))
-        depths = None if args.no_certify else result.certify(args.rule)
+        best = args.criterion == "best"
+        names = ("variance", "dicke", "fisher") if best else (args.criterion or "variance",)
+        depths = [] if args.no_certify else [result.certify(args.rule, name) for name in names]
     if args.json:
         print_json(_record(result, depths, design))
     else:
-        print(*filter(None, (result, _table(result, depths), depths, design)), sep="\n")
-    if args.plot:
-        tb.plot(depths, args.plot)
+        print(*filter(None, (result, _table(result, depths), *depths, design)), sep="\n")
+    write_outputs(args, plot=lambda path: tb.plot(depths, path))
     return int(not result.converged)
 
 
@@ -90,10 +97,8 @@ def _check_flags(args: argparse.Namespace) -> None:
                 raise ValueError(f"--{flag} belongs to a quench: drop it or --ground.")
     if args.no_certify and (args.plot or args.design):
         raise ValueError("--plot and --design need the bounds: drop --no-certify.")
-    if args.plot:
-        from tnbound.plots.canvas import check_figure_path
-
-        check_figure_path(args.plot)
+    if args.criterion and (args.no_certify or args.ground or args.design):
+        raise ValueError("--criterion goes with a plain, certified quench: drop it.")
 
 
 def _read_couplings(path: Path) -> Any:
@@ -155,8 +160,11 @@ def _record(result: Any, depths: Any, design: Any) -> dict[str, Any]:
         **_fields(result, "field", "times", "mean", "variance", "converged", "untrusted_from"),
         **_fields(result, "message", "trotter_error", "truncation_error", "bond", "energy_drift"),
     }
-    if depths is not None:
-        record |= _fields(depths, "depth", "rule", "window")
+    record |= _fields(result, "transverse", "fisher")
+    if depths:
+        deepest = max(depths, key=lambda found: found.depth.max())
+        record |= _fields(deepest, "depth", "rule", "window", "criterion")
+        record["criteria"] = {found.criterion: found.depth for found in depths}
     if design is not None:
         record["design"] = _fields(design, "field", "time", "depth", "margin", "tried")
     return record
@@ -172,8 +180,8 @@ def _table(result: Any, depths: Any) -> str:
         columns["truncation"] = result.truncation_error, ".1e"
         columns["bond"] = result.bond, "d"
         columns["drift"] = result.energy_drift, ".1e"
-    if depths is not None:
-        columns["depth"] = depths.depth, "d"
+    for found in depths:
+        columns["depth" if found is depths[0] else f"by {found.criterion}"] = found.depth, "d"
     lines = ["".join(f"{name:>11}" for name in columns)]
     for i, trusted in enumerate(result.trusted):
         cells = "".join(f"{values[i]:>11{form}}" for values, form in columns.values())

@@ -18,7 +18,7 @@ from tnbound.model.classes import States
 from tnbound.model.observables import Observables, of_sites, spin_sites
 from tnbound.model.spins import SpinSites
 from tnbound.support.checks import finite_number
-from tnbound.support.types import Real
+from tnbound.support.types import Array, Real
 
 
 def certify_dicke(
@@ -99,7 +99,7 @@ class Dicke:
             return 0.0
         spread = self.n_spread * whole / len(spins)
         deficit = max(whole * (whole + 1) * (1 - self.transverse) + spread**2, 0.0)
-        # Shots with less than each trial spin are written off, at a price that Scarf's bound limits.
+        # Shots with less than each trial spin are written off, at a price that σ limits.
         trials = np.linspace(whole, block, 200 if spread else 1, endpoint=False)
         short = (np.hypot(spread, whole - trials) - (whole - trials)) / 2
         lost = float(((deficit + trials * short) / (trials - block)).min()) / whole
@@ -113,6 +113,12 @@ class Dicke:
         lam, g = factor * found.a * spin**2, factor * found.b
         witness = Witness(states, curve.rule, lam, g, 0.0, found.slopes)
         return replace(witness, margin=self.margin(witness))
+
+    def limits(self, states: States, transverse: Array) -> Array:
+        """About the least variance of the class at each of these values, for a figure."""
+        spin, factor = self._units
+        means = spin * np.sqrt([replace(self, transverse=t).alignment(states) for t in transverse])
+        return factor * self.curves.curve(states).sketch().lower(means)
 
     def reaches(self, states: States) -> bool:
         spin, factor = self._units

@@ -26,7 +26,7 @@ class Parabola(NamedTuple):
 
 
 def parabola_above(curve: Curve, limit: float, square: float, variance: float) -> Parabola | None:
-    """A parabola that holds for m up to ``limit``, and passes above ``variance`` at m² = ``square``."""
+    """A parabola that holds up to m = ``limit``, and is above ``variance`` at m² = ``square``."""
     if curve.excludes(math.sqrt(square), variance) is None:
         return None
     for _ in range(_MOST_LINES):

@@ -1,4 +1,4 @@
-"""The quantum Fisher information of a thermal state from its spectrum, after Hauke et al. (2016)."""
+"""The Fisher information of a thermal state from its spectrum, after Hauke et al. (2016)."""
 
 import re
 from typing import NamedTuple
@@ -98,7 +98,8 @@ def integral(
         "spin, where S integrates to ⟨O†O⟩/N, for one component with Sz = ±1/2 and no g-factor. "
         "The depth grows in proportion to that normalisation.",
         f"The state is taken as thermal at T = {heat:.6g}{unit}, and the spectrum as the same at q "
-        f"and −q, straight between its points, and zero outside {energy[0]:g} … {energy[-1]:g}{unit}.",
+        f"and −q, straight between its points, and zero outside "
+        f"{energy[0]:g} … {energy[-1]:g}{unit}.",
         *["Its errors are taken as independent: one common to all is not covered."] * bool(error),
     )
     return Integral(max(fisher, 0.0), error, notes)

@@ -92,16 +92,18 @@ class QuenchRun(Summary):
         """Tensor i of `state` is spin ``order[i]``."""
         return self._built[1]
 
-    def certify(self, rule: str | None = None) -> Depths:
+    def certify(self, rule: str | None = None, criterion: str = "variance") -> Depths:
         """The proven entanglement depth at every time, from one set of curves.
 
         A depth holds for every point within the method's ``tol`` of the simulated one. Times that
         cannot be trusted get depth 1.
 
         Args:
-            rule: ``"worst_block"`` or ``"partition"``; by default the strongest that is affordable.
+            rule: ``"worst_block"`` or ``"partition"``; by default the second.
+            criterion: ``"variance"``, ``"dicke"`` or ``"fisher"``. Give `plot` a list of the
+                results to compare them.
         """
-        return depths_of(self, rule)
+        return depths_of(self, rule, criterion)
 
     def __repr__(self) -> str:
         best = int(np.argmin(self.variance))

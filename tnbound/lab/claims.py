@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from tnbound.criteria.dicke import Dicke
-from tnbound.criteria.fisher import Fisher
 from tnbound.criteria.ladder import first_allowed, proven_depth
 from tnbound.criteria.protocol import Criterion
+from tnbound.criteria.table import CRITERIA
 from tnbound.criteria.variance import Variance
-from tnbound.criteria.wineland import AlongContrasts, Wineland
+from tnbound.criteria.wineland import AlongContrasts
 from tnbound.curves.curve import Witness
 from tnbound.curves.curve_set import CurveSet
 from tnbound.lab.quoted import Quoted
@@ -65,6 +65,10 @@ class Claims:
         depth = self.joint.depth(n)
         return depth, self.joint.witness(depth - 1) if depth > 1 else None
 
+    def plain(self) -> Criterion:
+        """The criterion on the plain estimates."""
+        return self._at(self.region.mean, self.region.variance, True)
+
     def plain_depth(self) -> int | None:
         """The depth if the estimates were exact; None if no state reaches them."""
         region, sites = self.region, self.region.sites
@@ -72,7 +76,7 @@ class Claims:
         polarised = sites.fields.all() and region.mean >= self._limit * (1 - 1e-14)
         if polarised and region.variance * len(sites) < sites.coherent_variance * (1 - 1e-6):
             return None
-        plain = self._at(region.mean, region.variance, True)
+        plain = self.plain()
         try:
             plain.check()
         except ValueError:
@@ -117,6 +121,4 @@ class Claims:
         if region.criterion == "dicke":
             spread = (region.atoms and region.atoms.spread) or 0.0
             return Dicke(curves, variance, region.transverse(plain), spread)
-        return {"fisher": Fisher, "wineland": Wineland}[region.criterion](
-            curves, region.figure(plain)
-        )
+        return CRITERIA[region.criterion](curves, region.figure(plain))

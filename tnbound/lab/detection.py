@@ -50,8 +50,8 @@ class Errors:
         )
         if noise is not None or not resolved or any(data.collective for data in measured):
             raise ValueError(
-                "--readout-error is for site-resolved shots of spins-1/2, and --detection-noise for "
-                "collective readings. Give the one that fits the shots."
+                "--readout-error is for site-resolved shots of spins-1/2, and --detection-noise "
+                "for collective readings. Give the one that fits the shots."
             )
         if "transverse" in experiment.data or np.isscalar(readout_error) or len(readout_error) != 2:
             raise ValueError("readout_error is two rates, P01 and P10, for z and x shots.")

@@ -18,10 +18,13 @@ from tnbound.support.types import Array
 
 #: What each criterion needs, and the flags that give it.
 NEEDS = {
-    "variance": (("z", "x"), "a variance or z shots, and a mean, a contrast or x shots"),
-    "dicke": (("z", "transverse"), "a variance or z shots, and --transverse or its shots"),
+    "variance": (("z", "x"), "--z-shots, --variance or dB, and --x-shots, --mean or --contrast"),
+    "dicke": (
+        ("z", "transverse"),
+        "--z-shots, --variance or --squeezing-db, and --transverse or --transverse-shots",
+    ),
     "fisher": (("fisher",), "--fisher or --spectrum"),
-    "wineland": (("z",), "--wineland-db"),
+    "wineland": (("z",), "--wineland-db, with no contrast"),
 }
 
 
@@ -49,7 +52,7 @@ class Experiment:
             asked = "wineland"
         if not fed or asked not in (None, "best", *fed):
             name = asked if asked in NEEDS else "dicke" if "transverse" in self.data else "variance"
-            raise ValueError(f"The criterion '{name}' needs {NEEDS[name][1]}, and no more.")
+            raise ValueError(f"The criterion '{name}' needs {NEEDS[name][1]}.")
         if asked is None and len(fed) > 1:
             raise ValueError(
                 f"These data feed the criteria {' and '.join(fed)}. Give --criterion best to try "
@@ -66,7 +69,7 @@ class Experiment:
     def region(
         self, criterion: str, confidence: float, method: str, tries: float, x_noise: float | None
     ) -> ConfidenceRegion:
-        """The region of one criterion. The method "auto" is settled here, before any outcome counts."""
+        """The region of one criterion. The method "auto" is settled here."""
         first, second = (self.data.get(basis) for basis in (*NEEDS[criterion][0], "")[:2])
         assert first is not None
         if criterion == "dicke" and self.atoms and (self.atoms.spread is None or self.lost):
@@ -74,16 +77,16 @@ class Experiment:
                 "Dicke's criterion needs the mean and the spread of an N that varies: give them "
                 "as in --n 2300+-100, or give --populations."
             )
-        totals = [
-            None if not isinstance(data, Outcomes) else self._totals(basis, data)
-            for basis, data in zip(NEEDS[criterion][0], (first, second), strict=False)
-        ]
+        o = self._totals("z", first) if isinstance(first, Outcomes) else None
+        m = self._totals(NEEDS[criterion][0][1], second) if isinstance(second, Outcomes) else None
         region = ConfidenceRegion(
             self.sites,
             first
             if isinstance(first, Quoted)
-            else variance_sample(totals[0], self.sites, first.collective),
-            mean_sample(totals[1], second.collective) if isinstance(second, Outcomes) else second,
+            else variance_sample(np.asarray(o), self.sites, first.collective),
+            mean_sample(np.asarray(m), second.collective)
+            if isinstance(second, Outcomes)
+            else second,
             confidence,
             "capped" if method == "auto" else method,
             criterion=criterion,
@@ -93,7 +96,7 @@ class Experiment:
         )
         if method == "joint" or (method == "auto" and suits(region)):
             atoms = second.atoms if isinstance(second, Outcomes) else None
-            return with_readings(region, *(*totals, None)[:2], atoms)
+            return with_readings(region, o, m, atoms)
         return region
 
     @property

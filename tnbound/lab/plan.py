@@ -26,7 +26,7 @@ SHOTS = (30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000)
 _SHAPE, _QUANTILES = 8, 1000
 _MODEL = (
     "A typical run, with so many shots in each basis: normal readings along z, and a loss of "
-    f"polarisation along x that is gamma-distributed with shape {_SHAPE}. Real runs scatter about it."
+    f"polarisation along x that is gamma-distributed with shape {_SHAPE}. Real runs scatter."
 )
 
 
@@ -68,7 +68,7 @@ def plan(
     shots: Sequence[float] = SHOTS,
     method: str = "auto",
 ) -> Plan:
-    """For a state with the quoted variance and mean. Shots that lie at its quantiles are certified."""
+    """For a state with the quoted variance and mean. Its quantiles stand for the shots."""
     from scipy.special import gammaincinv, ndtri
 
     sites, curves = spin_sites(obs), CurveSet(obs)
@@ -97,7 +97,7 @@ def plan(
                 count / _QUANTILES
             )
         )
-    depths = []
+    depths: list[int] = []
     for region in regions + normals:
         report("planning", len(depths), 2 * len(counts))
         depths.append(Claims(curves, region).depth()[0])

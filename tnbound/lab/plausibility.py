@@ -133,5 +133,5 @@ def _check_steadiness(z: Outcomes, x: Outcomes | Quoted, sites: SpinSites) -> No
         vary = "never vary" if variance < 1e-20 else f"vary by only {variance**0.5:.2g} as spins"
         raise ValueError(
             f"The readings of {z.shots.source} {vary}, which no state with a contrast of "
-            f"{contrast:.2g} allows. This is the wrong column or scale: check --z-column and --scale."
+            f"{contrast:.2g} allows. The column or the scale is wrong: see --z-column, --scale."
         )

@@ -86,7 +86,7 @@ def scan_q(
         q: the wave numbers, chosen without a look at these shots. By default πj/P for
             j = 0 … P, where P is N rounded up to a power of 2, and at most 512.
         spin: the spin of every site.
-        method: as for `certify_shots`, and so are ``scale`` and ``rule``. The default is ``"capped"``.
+        method: as for `certify_shots`, and so are ``scale`` and ``rule``. It is never "joint".
 
     Example:
         >>> z = np.random.default_rng(0).integers(0, 2, (300, 8))  # a coherent state

@@ -185,8 +185,8 @@ def usable(shots: Shots, reading: Reading) -> Shots:
             up + down
         ):
             raise ValueError(
-                f"{shots.source}: the populations add up to {np.median(up + down):.3g}, but they must "
-                "count atoms. For shares of the atoms name one column, with --scale fraction."
+                f"{shots.source}: the populations add up to {np.median(up + down):.3g}, but they "
+                "must count atoms. For shares of them name one column, with --scale fraction."
             )
         return replace(shots, values=(up - down) / 2, atoms=up + down, scale="spin")
     return shots

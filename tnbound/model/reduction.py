@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from tnbound.model.spins import SpinSites
-from tnbound.support.types import Array
+from tnbound.support.types import Array, Real
 
 #: Weights and fields this close, relative to the largest, are taken as equal.
 #: `Reduction.slack` pays for the difference.
@@ -48,13 +48,13 @@ class Reduction:
         order = np.argsort(self.labels, kind="stable")
         return np.split(order, np.cumsum(np.bincount(self.labels))[:-1])
 
-    def slack(self, lam: float, s: complex = 0) -> float:
+    def slack(self, lam: Real, s: complex = 0) -> float:
         """The most by which snapping moved E(λ, s), or with s = 0 also G(λ).
 
         A ground state has ‖(O − s)ψ‖² ≤ V + |s|², where V is the coherent state's variance.
         """
         spread = np.sqrt(self.block.coherent_variance + abs(s) ** 2) + self.weight_error
-        return float(3 * spread * self.weight_error + 2 * abs(lam) * self.field_error)
+        return float(3 * spread * self.weight_error + 2 * np.abs(lam) * self.field_error)
 
 
 def fold_phases(weights: Array) -> tuple[Array, Array]:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tnbound.curves.curve import Curve
-from tnbound.curves.curve_set import CurveSet
 from tnbound.model.classes import Producible
 from tnbound.model.observables import Observables
 from tnbound.plots.canvas import DASHES, new_figure, styled
@@ -53,27 +52,5 @@ def curves_figure(curves: Sequence[Curve], means: Array | None = None) -> "Figur
     axes = figure.add_subplot()
     draw_curves(axes, curves, default_means(obs) if means is None else np.sort(means), upper=True)
     axes.set_title(f"N = {obs.n}, {curves[0].rule}: proven, shaded up to attained")
-    axes.legend()
-    return figure
-
-
-@styled
-def verdict_figure(curve_set: CurveSet, depth: int, mean: float, variance: float) -> "Figure":
-    """The point among the proven curves that decide its depth, on a close view."""
-    obs = curve_set.obs
-    means = default_means(obs)
-    if obs.family is not None and means[-1] > 0:
-        mean, limit = abs(mean), means[-1]
-        reach = max(limit - mean, 0.01 * limit)
-        ends = np.clip([mean - 2 * reach, mean + 0.9 * reach], 0, limit)
-        means = limit * np.sin(np.linspace(*np.arcsin(ends / limit), 13))
-    sizes = sorted({1, depth // 2, depth - 1, depth} - {0})
-    figure = new_figure()
-    axes = figure.add_subplot()
-    curves = [curve_set.curve(Producible(k)) for k in sizes]
-    draw_curves(axes, curves, np.unique(np.append(means, mean)))
-    axes.plot(mean, variance, "ko", markersize=4, label="measured")
-    claim = f"At least {depth:,} of {obs.n:,} spins are entangled"
-    axes.set_title(claim if depth > 1 else "No entanglement is shown")
     axes.legend()
     return figure

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.plots.canvas import new_figure
+from tnbound.plots.canvas import PAGE, new_figure, styled
 from tnbound.studies.dataset import Table
 from tnbound.studies.keys import INNER_AXIS, check_names
 
@@ -19,6 +19,7 @@ _USUAL_Y = {
 _LONGEST_LEGEND = 12
 
 
+@styled
 def study_figure(table: Table, x: str | None = None, y: str | None = None) -> Any:
     """Draw ``y`` against ``x``. `lower` comes with `upper`; crosses mark what did not converge."""
     rows = [row for row in table.rows if row["status"] == "finished"]
@@ -38,7 +39,7 @@ def study_figure(table: Table, x: str | None = None, y: str | None = None) -> An
             settings = (f"{n} = {_short(row.get(n, 'auto'))}" for n in varied if n != along)
             lines.setdefault(", ".join(settings), []).append(row)
 
-    figure = new_figure(7.4, 4.4)
+    figure = new_figure(0.7 * PAGE, 3.0)
     axes = figure.add_subplot()
     for label, points in lines.items():
         _draw_line(axes, sorted(points, key=lambda row: row.get(along, 0)), x, y, label)
@@ -55,7 +56,7 @@ def study_figure(table: Table, x: str | None = None, y: str | None = None) -> An
     axes.set(xlabel=x, ylabel="lower (solid) and upper (dashed)" if y == "lower" else y)
     axes.set_title(f"{table.kind} study".replace("_", " "))
     if 0 < len(axes.get_legend_handles_labels()[1]) <= _LONGEST_LEGEND + 1:
-        figure.legend(loc="outside right upper", fontsize="small")
+        figure.legend(loc="outside right upper")
     return figure
 
 

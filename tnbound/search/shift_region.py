@@ -12,7 +12,7 @@ from tnbound.model.observables import Observables
 from tnbound.model.spins import SpinSites
 from tnbound.search.rotations import cross_section
 from tnbound.search.trail import Box
-from tnbound.support.types import Array, Complex, Real
+from tnbound.support.types import Array, Complex, Real, scalar
 
 #: An axis this short, relative to the longest, is dropped. `Region.slack` pays for it.
 _THIN = 1e-8
@@ -62,7 +62,7 @@ class Region:
 def field_ceiling(obs: Observables, lam: Real) -> float:
     """The greatest λ·⟨M⟩. As no variance is negative, G is at least minus this."""
     if obs.family is not None:
-        return float(abs(lam) * obs.family.mean_limit)
+        return abs(scalar(lam)) * obs.family.mean_limit
     return float(sum(np.linalg.eigvalsh(field)[-1] for field in site_fields(obs, lam)))
 
 

@@ -51,7 +51,7 @@ def test_what_numpy_saves_comes_back(tmp_path_factory, n, seed, delimiter):
         ("a,b\nc,d\n", "square"),
         ("0,1,0\n1,0,1\n", "2 row.* 3 column"),
         ("0,1,#DIV/0!\n1,0,2\n3,2,0\n", "line 1, column 3"),
-        ("0,1,3\n1,,2\n3,2,0\n", "line 2, column 2"),
+        ("0,1,3\n,0,2\n3,2,0\n", "line 2, column 1"),
         ("0,1,3\n1,0\n3,2,0\n", "line 2: this row has 2 cells"),
         ("0;1,250\n1,250;0\n", "fractions or thousands"),
     ],

@@ -86,7 +86,7 @@ class ByCredits:
         self._question, self._bins, self._tariff = question, bins, tariff
         self._counts = np.bincount(bins.labels)
         largest, group = question.allowed.largest, bins.size
-        ladder = np.ceil(256 * 1.03 ** np.arange(500)) if group > 1 else []
+        ladder = np.ceil(256 * 1.03 ** np.arange(500)) if group > 1 else np.zeros(0)
         # Between these sizes each facility's cost is linear, so the least is concave.
         nodes = np.union1d([*range(min(256, group)), *ladder], np.arange(0, largest, group))
         self._sizes = np.append(nodes[nodes < largest], largest).astype(int)
@@ -182,8 +182,8 @@ class _Search:
         """
         facilities = self._facilities(self.boxes)
         rivals = max(_RIVAL_PRICES // len(self.credits), 100)
-        each = (len(self.boxes) + _STEPS * min(rivals, len(self.boxes))) * len(self.credits)
-        each = each * _STEP_SECONDS + _STEPS * 2e-4
+        prices = (len(self.boxes) + _STEPS * min(rivals, len(self.boxes))) * len(self.credits)
+        each = prices * _STEP_SECONDS + _STEPS * 2e-4
         rounds = int(np.clip(self.left / 5 / each, 0, _MOST_ROUNDS))
         self._spend((rounds + 0.5) * each)
         unit, momentum = np.maximum(self.credits, 0.05 * self.scale), np.zeros(len(self.credits))

@@ -36,8 +36,8 @@ class AllAtOnce:
         for proof in self._proofs:
             if (line := proof.prove(lam, tol, best.g)) is not None and line.g > best.g:
                 best = line
-        if self._listed is not None and (line := self._listed.prove(lam, tol)).g > best.g:
-            best = replace(line, proof=f"the worst of {self._listed.method}")
+        if self._listed is not None and (worst := self._listed.prove(lam, tol)).g > best.g:
+            best = replace(worst, proof=f"the worst of {self._listed.method}")
         if best.proof == "Var(O) ≥ 0" and np.any(lam):
             reason = "There is no proof in reach but that a variance is not negative."
             return replace(best, trouble=f"{reason} Use fewer kinds of site, or raise effort.")

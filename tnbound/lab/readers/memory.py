@@ -50,8 +50,8 @@ def columns_table(named: Sequence[tuple[str, Array]], source: str) -> Table:
             except (TypeError, ValueError):
                 raise _irregular(source) from None
         if values.ndim > 1:
-            parts = values.reshape(len(values), -1).T
-            columns += [(f"{name}[{i}]", part) for i, part in enumerate(parts)]
+            inner = values.reshape(len(values), -1).T
+            columns += [(f"{name}[{i}]", part) for i, part in enumerate(inner)]
         else:
             columns.append((name, values))
     if not columns or not len(columns[0][1]):

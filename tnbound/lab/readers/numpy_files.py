@@ -25,9 +25,9 @@ def entries(file: File, reading: Reading) -> dict[str, Entry]:
     """The array of a .npy file, or those of a .npz file."""
 
     def load(member: str | None, source: str) -> Table:
-        with damage(source), open(file.path, "rb") as stream:
-            inner = stream if member is None else zipfile.ZipFile(stream).open(member)
-            values = stored_array(inner, source)
+        place = file.path if member is None else zipfile.Path(file.path, member)
+        with damage(source), place.open("rb") as stream:
+            values = stored_array(stream, source)
         return array_table(values, source, reading.n)
 
     if not file.head.startswith(b"PK"):
@@ -53,8 +53,8 @@ def stored_array(stream: IO[bytes], source: str) -> Array:
     shape, fortran, dtype = _header(stream)
     if dtype.hasobject:
         raise ValueError(
-            f"{source} holds pickled Python objects, which are never loaded. Save a plain "
-            "array of numbers."
+            f"{source} holds pickled Python objects, which are never loaded. Load it yourself and "
+            "save it again, as numbers."
         )
     check_size(source, shape, dtype.itemsize)
     parts = [np.empty(0, dtype)] if 0 in shape else []

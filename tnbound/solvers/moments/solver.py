@@ -12,6 +12,7 @@ from tnbound.solvers.moments.program import build_program
 from tnbound.solvers.protocol import GroundState, Landscape
 from tnbound.support.checks import one_of
 from tnbound.support.extras import require
+from tnbound.support.types import Complex, Real
 
 #: Programs are posed for λJ above the first, and λ/J below the second. Beyond them their scaling
 #: would lose more than the nearest λ inside does.
@@ -67,11 +68,11 @@ class MomentLandscape:
         self._attained = Exact().bind(obs)
 
     def solve(
-        self, lam: float, s: complex, *, prove: bool = False, tol: float | None = None
+        self, lam: Real, s: Complex, *, prove: bool = False, tol: float | None = None
     ) -> GroundState:
         """The exact ground state, with the moment bound in place of its own proof."""
         state = self._attained.solve(lam, s)
-        lam, s, axes = abs(state.lam), state.s, self._axes
+        lam, s, axes = abs(float(state.lam)), complex(state.s), self._axes
         proofs = [
             _excess(self._solver.form, part, lam, (s / direction).real)
             for part, direction in zip(axes.parts, axes.directions, strict=True)

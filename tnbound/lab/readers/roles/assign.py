@@ -154,7 +154,7 @@ def _check_others(
     spare |= {
         j for j in family if not names.says(names.SETTING, table.names[j].rstrip("0123456789"))
     }
-    spare |= set(unnamed) if len(unnamed) > 3 else set()
+    spare |= set(unnamed) if len(unnamed) > 3 or _all_bits(table) else set()
     others = [j for j in others if j not in spare or settings.is_basis(table, j)]
     unlabelled = [j for j in others if j not in labels]
     ask = reading.weights is None and table.counts is None
@@ -169,6 +169,10 @@ def _check_others(
     rest = [j for j in others if j != found and not weights.may_weigh(table, j)]
     settings.check_one_setting(table, totals, rest, labels, reading)
     return weighing() if found is None else found
+
+
+def _all_bits(table: Table) -> bool:
+    return not table.names and not table.apart and len(np.unique(find.sample(table.block))) <= 2
 
 
 def _signs(values: Array, reading: Reading) -> Array:

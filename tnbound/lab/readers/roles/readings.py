@@ -95,6 +95,7 @@ def _sites(table: Table, columns: list[int], reading: Reading) -> list[int]:
             values[:, k] = part.numbers([j])[:, 0] if part.is_text(j) else part.column(j)
     if reading.lost is not None:
         values[values == reading.lost] = np.nan
+    values[np.isinf(values)] = np.nan
     if family := find.numbered_family(table, columns):
         inside = np.isin(columns, family)
         alike = _mostly(np.isin(values, [*np.unique(values[:, inside]), 0, 1]), values, 0.99)

@@ -25,8 +25,8 @@ def groups(table: Table, j: int) -> tuple[list[str], Array]:
     """A column's values as an option would give them, and each row's place in that list."""
     if table.is_text(j):
         places: dict[str, int] = {}
-        codes = [places.setdefault(cell, len(places)) for cell in table.column(j).tolist()]
-        return list(places), np.array(codes)
+        seen = [places.setdefault(cell, len(places)) for cell in table.column(j).tolist()]
+        return list(places), np.array(seen)
     values, codes = np.unique(table.column(j), return_inverse=True)
     digits = 7 if values.dtype == np.float32 else 12
     return ["" if v != v else f"{v:.{digits}g}" for v in values.tolist()], codes
@@ -115,7 +115,7 @@ def _is_setting(table: Table, j: int, values: list[str], codes: Array, totals: A
     even = len(values) <= 3 or (len(values) <= _MOST_GROUPS and 10 * sizes.min() >= sizes.max())
     if even and (_differs(totals, codes, sizes) or _differs(swings, codes, sizes)):
         return True
-    clock = _CLOCK.fullmatch(values[-1]) or (not table.is_text(j) and table.column(j)[0] > 1e8)
+    clock = _CLOCK.fullmatch(values[-1]) or (not table.is_text(j) and float(table.column(j)[0]) > 1e8)
     if clock or (names.says(names.LABEL, name) and not names.says(names.TIME, name)):
         return False
     return table.is_text(j) or _is_planned(codes, sizes)

@@ -17,7 +17,7 @@ from tnbound.support.types import Array
 class Piece(NamedTuple):
     """The rows of data among some lines."""
 
-    places: Sequence[int]  #: of the rows among the lines
+    places: Sequence[int] | Array  #: of the rows among the lines
     numbers: Array  #: rows × the columns that are no text
     texts: Array  #: rows × the columns of text
     faults: dict[tuple[int, int], str]  #: by row and column: text where a number belongs
@@ -62,7 +62,7 @@ def _clean(lines: list[str], numeric: list[int], layout: Layout) -> Piece | None
     # Remarks, brackets and quotes after a space are for the careful reading.
     if texts is None or any(mark in "".join(texts.flat) for mark in '#[("'):
         return None
-    return Piece(found, table, np.frompyfunc(str.strip, 1, 1)(texts), {})
+    return Piece(found, table, np.asarray(np.frompyfunc(str.strip, 1, 1)(texts)), {})
 
 
 def _halves(lines: list[str], parse: Callable[..., Array | None]) -> Array | None:
@@ -88,7 +88,8 @@ def _parsed(
 def _careful(
     lines: list[str], first: int, numeric: list[int], layout: Layout, source: str
 ) -> Piece:
-    places, numbers, texts, faults = [], [], [], {}
+    places: list[int] = []
+    numbers, texts, faults = [], [], {}
     for i, line in enumerate(lines):
         cells = layout.dialect.split(line)
         if not any(cells) or cells[: layout.width] in layout.headers:

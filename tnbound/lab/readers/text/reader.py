@@ -103,7 +103,7 @@ def _check_remarks(
     """A comment such as "# basis X" among the rows starts the shots of another setting."""
     if len(piece.places) == len(lines):
         return
-    for i in np.delete(np.arange(len(lines)), np.asarray(piece.places, int)):
+    for i in np.delete(np.arange(len(lines)), np.asarray(piece.places, int)).tolist():
         remark = lines[i].strip()
         if names.says(names.SETTING, remark[:200]) and remark not in map(str.strip, above):
             raise ValueError(

@@ -46,7 +46,7 @@ def primitive(record: Mapping[str, Any], reading: Reading) -> dict[str, Entry] |
         return None
     found: dict[str, Entry] = {}
     for number, pub in enumerate(value["pub_results"], 1):
-        found |= under(str(number), primitive(pub, reading) or {})
+        found |= under(f"pub_results/{number}", primitive(pub, reading) or {})
     return found
 
 

@@ -6,7 +6,7 @@ sum over the bets has an expectation of at most 1, and reaches 1/α with probabi
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,8 +18,8 @@ from tnbound.model.classes import Producible
 from tnbound.support.progress import report
 from tnbound.support.types import Array
 
-#: Only so many of a family's bets, the most promising, are worked out. The others count as lost.
-_TRIED = 5
+#: A bet that promises so much less than is needed, in the logarithm, is not worked out.
+_NEGLIGIBLE = 5
 #: Relative to the stakes, for rounding.
 _ROUNDING = 1e-12
 
@@ -63,23 +63,33 @@ class JointTest:
 
     def gain(self, k: int, groups: int | None = None, goal: float = math.inf) -> float:
         """The logarithm of the gain, or of a part of it that reaches ``goal``."""
-        run = self.bets.runs[bisect_left(self.bets.runs, k)]
-        groups, total = groups or self.bets.groupings(k)[-1], -math.inf
-        for family in self.bets.families(run):
-            for bet in sorted(family, key=self._promised, reverse=True)[:_TRIED]:
-                gain = self._gain(bet, *self.bets.corners(bet, k, groups))
-                total = float(np.logaddexp(total, gain))
-                if total >= goal:
-                    return total
-                if gain < min(total, goal) - 6 or gain < goal - 20 < math.inf:
-                    break
+        total = -math.inf
+        for gain, _ in self._gains(k, groups or self.bets.groupings(k)[-1]):
+            if (total := float(np.logaddexp(total, gain))) >= goal:
+                break
         return total
 
+    def _gains(self, k: int, groups: int) -> Iterator[tuple[float, Bet]]:
+        """Those of the bets that could matter, the most promising first. The rest count as lost."""
+        best = -math.log(self.bets.alpha)
+        for family in self.bets.families(self.bets.runs[bisect_left(self.bets.runs, k)]):
+            bonus = math.inf
+            for bet in sorted(family, key=self._promised, reverse=True):
+                promise = self._promised(bet) + math.log(bet.share)
+                if promise + bonus < best - _NEGLIGIBLE:
+                    break
+                gain = self._gain(bet, *self.bets.corners(bet, k, groups))
+                # Bets aim at the last k of their run, and gain more than they promise below it.
+                if gain > promise - 1:
+                    bonus = gain - promise + 1 if bonus == math.inf else max(bonus, gain - promise)
+                best = max(best, gain)
+                yield gain, bet
+
     def witness(self, k: int) -> Witness:
-        """The softened line of the most promising bet, per spin, and the margin of all the bets."""
+        """The softened line of the best bet, per spin, and the margin of all the bets."""
         bets, n = self.bets, len(self.bets.sites)
         gain, groups = max((self.gain(k, groups), groups) for groups in bets.groupings(k))
-        bet = max(bets.families(bets.runs[bisect_left(bets.runs, k)])[0], key=self._promised)
+        bet = max(self._gains(k, groups), key=lambda pair: pair[0])[1]
         lam, line = 2 * bet.slope * bet.u / bet.t**2, bets.lines(bet, k, groups, np.ones(1))[0]
         g = float(2 * line / bet.t**2 - lam * bets.sites.mean_limit) / n
         rule = "partition" if bets.whole else "worst_block"
@@ -148,7 +158,7 @@ def greatest_average(
     slopes = np.append(np.diff(values) / np.diff(knots), rise)
     near = np.interp([-spread, 0, spread], knots, values)
     sides = np.diff(near) / spread
-    tilts = np.linspace(*sides, 5)[:, None, None]
+    tilts = np.linspace(sides[0], sides[1], 5)[:, None, None]
     bends = (abs(sides[1] - sides[0]) / spread + 1e-9) * 2 ** np.arange(-3, 8, 0.5)[:, None]
     worst = np.clip((slopes - tilts) / (2 * bends), knots, np.append(knots[1:], np.inf))
     heights = values + slopes * (worst - knots) - tilts * worst - bends * worst**2

@@ -1,7 +1,7 @@
 """What one bet wins on each basis, and the most that it can expect from a product state.
 
-`won` is the logarithm of the gain. `expected` bounds the logarithm of its expectation, as a function
-of the state's A or B that is convex and falls. Being convex, it holds for mixtures on average.
+`won` is the logarithm of the gain. `expected` bounds the logarithm of its expectation, by a falling
+convex function of the state's A or B. Being convex, it holds for mixtures on average.
 """
 
 import math

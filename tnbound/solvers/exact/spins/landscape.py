@@ -12,7 +12,7 @@ from tnbound.model.reduction import MergedSpins, split_axes
 from tnbound.solvers.exact.spins.one_spin import ROUNDOFF, spin_state
 from tnbound.solvers.exact.spins.several_spins import Grid, Solution
 from tnbound.solvers.protocol import GroundState
-from tnbound.support.types import Array
+from tnbound.support.types import Array, Complex, Real
 
 
 class Part(NamedTuple):
@@ -67,7 +67,7 @@ class MergedLandscape:
         self._solvers = [(Grid if len(p.block) > 1 else _OneSpin)(p.block) for p in parts]
 
     def solve(
-        self, lam: float, s: complex, *, prove: bool = False, tol: float | None = None
+        self, lam: Real, s: Complex, *, prove: bool = False, tol: float | None = None
     ) -> GroundState:
         """Solve at λ and s, to a proven ``tol`` per spin or else as well as rounding allows."""
         lam, s, reduction = float(lam), complex(s), self._obs.reduction
