@@ -52,7 +52,7 @@ def dense_tensors(vector: Array, dims: Sequence[int] | Array) -> list[Array]:
     """The tensors of a vector whose first site varies slowest, exact to rounding."""
     tensors, rest = [], np.reshape(vector, (1, -1))
     for dim in dims[:-1]:
-        isometry, rest = _split_off(rest.reshape(len(rest) * dim, -1))
+        isometry, rest = split_off(rest.reshape(len(rest) * dim, -1))
         tensors.append(isometry.reshape(-1, dim, len(rest)))
     return [*tensors, rest.reshape(len(rest), -1, 1)]
 
@@ -68,7 +68,7 @@ def right_canonical(tensors: Sequence[Array], max_bond: int | None = None) -> li
         if max_bond is None:
             isometry, rest = np.linalg.qr(columns)
         else:
-            isometry, rest = _split_off(columns, max_bond)
+            isometry, rest = split_off(columns, max_bond)
         result.append(isometry.T.reshape(len(rest), tensor.shape[1], -1))
         carried = rest.T / np.linalg.norm(rest)
     result[-1] = result[-1] * carried[0, 0]
@@ -84,7 +84,7 @@ def as_mps(tensors: Sequence[Array]) -> Any:
     return MatrixProductState([np.array(tensor) for tensor in opened], shape="lpr")
 
 
-def _split_off(matrix: Array, max_bond: int | None = None) -> tuple[Array, Array]:
+def split_off(matrix: Array, max_bond: int | None = None) -> tuple[Array, Array]:
     """An isometry onto the columns' span, and the matrix in that basis."""
     # The SVD of a very wide matrix is far quicker through its triangular factor.
     wide = matrix.shape[1] > 2 * len(matrix)
@@ -121,7 +121,7 @@ def _split_all(tensors: list[Array], member_dims: list[Array]) -> list[Array]:
                 n = levels[reached]
                 weight = log_choose(dim - 1, k) + log_choose(others, n) - log_choose(total, n + k)
                 pair[:, k, reached] = np.exp(weight / 2)[:, None] * rest[:, n + k - first]
-            isometry, rest = _split_off(pair.reshape(len(pair) * dim, -1))
+            isometry, rest = split_off(pair.reshape(len(pair) * dim, -1))
             result.append(isometry.reshape(len(pair), dim, -1))
             rest, first, total = rest.reshape(len(rest), len(levels), -1), levels[0], others
         carried = rest[:, 0] / np.linalg.norm(rest)

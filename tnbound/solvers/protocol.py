@@ -3,12 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from tnbound.model.observables import Observables
+from tnbound.support.display import Summary
 from tnbound.support.types import Array, Complex, Real
+
+if TYPE_CHECKING:
+    from quimb.tensor import MatrixProductState
 
 
 @dataclass(frozen=True)
@@ -23,8 +27,14 @@ class Sweep:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GroundState:
-    """The lowest eigenvalue of (O − s)†(O − s) − λM, as a total over the sites."""
+class GroundState(Summary):
+    """The lowest eigenvalue of (O − s)†(O − s) − λM, as a total over the sites.
+
+    Example:
+        >>> result = tb.ground_state(tb.structure_factor(8, q=2.4), lam=1.0)
+        >>> print(f"{result.energy:.6f}", result.state.L)
+        -2.600000 8
+    """
 
     obs: Observables
     lam: Real
@@ -33,14 +43,16 @@ class GroundState:
     expectation: Complex  #: ⟨O⟩
     mean: Real  #: ⟨M⟩, a total
     converged: bool
-    solver: Any  #: the solver, with its options
+    solver: "Solver"  #: the solver, with its options
     #: Builds the quimb MPS and its order. It must survive pickling, to travel between workers.
     make_state: Callable[[], tuple[Any, Array]]
     lower: float = -np.inf  #: proven, where the solver gave a proof
     energy_variance: float = np.nan  #: ⟨H²⟩ − ⟨H⟩², or NaN where it was not measured
     error: float = np.nan  #: an estimate of energy − E, a total
     message: str = ""  #: why the run did not converge, and what to raise
-    history: tuple[Sweep, ...] = field(default=())
+    history: tuple[Sweep, ...] = field(default=())  #: each DMRG sweep
+    #: DMRG's own form of the state, from which ``ground_state(start=…)`` goes on.
+    network: dict[str, Array] | None = None
 
     @property
     def gradient(self) -> Complex:
@@ -62,7 +74,7 @@ class GroundState:
         return self.make_state()
 
     @property
-    def state(self) -> Any:
+    def state(self) -> "MatrixProductState":
         """The normalised state as a quimb MPS, in the user's basis. See `order`."""
         return self._built[0]
 

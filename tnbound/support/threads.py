@@ -7,11 +7,15 @@ BLAS gets one, since their products are too small to gain from more.
 import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
@@ -20,6 +24,8 @@ _lock = threading.Lock()
 _limits: list[int] = []
 #: One entry for each caller inside. The first holds the limit, and the last to leave lifts it.
 _holders: list[Any] = []
+#: The threads of the enclosing `sharing`.
+_pool: ContextVar[Any] = ContextVar("pool", default=None)
 
 
 def thread_count(threads: int | None = None) -> int:
@@ -47,6 +53,29 @@ def thread_limit(threads: int | None) -> Iterator[None]:
     finally:
         with _lock:
             del _limits[-1 - _limits[::-1].index(count)]
+
+
+@contextmanager
+def sharing(threads: int | None) -> Iterator[None]:
+    """Let `in_threads` use `thread_count` threads in the enclosed work, and BLAS one in each."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    count = thread_count(threads)
+    pool = ThreadPoolExecutor(count) if count > 1 else None
+    token = _pool.set(pool)
+    try:
+        with one_blas_thread():
+            yield
+    finally:
+        _pool.reset(token)
+        if pool is not None:
+            pool.shutdown(cancel_futures=True)
+
+
+def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """``work`` on each item, in order. Outside `sharing`, or inside ``work``, one after another."""
+    pool = _pool.get()
+    return list(map(work, items) if pool is None or len(items) < 2 else pool.map(work, items))
 
 
 def usable_cores() -> int:

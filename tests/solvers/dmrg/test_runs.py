@@ -7,6 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import tnbound as tb
+from scripts.convergence_survey import survey_run
 from tests.truth import energy, family_operators
 from tnbound.support import checkpoint, progress
 
@@ -25,7 +26,7 @@ def test_history_callback_and_progress_see_every_sweep():
     assert tuple(seen) == result.history and told == list(range(1, len(seen) + 1))
     assert energies[-1] == result.energy
     assert np.allclose([sweep.change for sweep in seen[1:]], np.diff(energies))
-    assert 0 < seen[-1].discarded < 1e-3 * seen[0].discarded < 1
+    assert 0 < seen[-1].discarded < 1e-3 * solve(max_bond=6).history[-1].discarded < 1
     assert seen[0].bond < seen[-1].bond
 
 
@@ -34,7 +35,7 @@ def test_history_callback_and_progress_see_every_sweep():
     [
         ({"max_bond": np.int64(1)}, "raise max_bond"),
         ({"max_bond": 6}, "raise max_bond"),
-        ({"max_sweeps": 2}, "raise max_sweeps"),
+        ({"max_sweeps": 1}, "raise max_sweeps"),
         ({"callback": lambda sweep: sweep.bond > 4}, "callback"),
     ],
 )
@@ -59,11 +60,10 @@ def test_runs_repeat():
     assert other.energy == pytest.approx(first.energy, abs=14e-6)
 
 
-def test_warm_starts_save_sweeps_and_leave_earlier_results_whole():
+def test_later_solves_leave_earlier_results_whole():
     landscape = tb.DMRG().bind(CHAIN)
     points = [(2.0, 0j), (2.0, 0.2j), (-2.5, 3 + 0j), (30.0, 0j), (1.0, 20j), (1.2, 0j)]
     results = [landscape.solve(lam, s) for lam, s in points]
-    assert len(results[1].history) <= 2 < len(results[0].history)
     for result, (lam, s) in zip(results, points, strict=True):
         assert result.converged
         assert result.energy == pytest.approx(solve(CHAIN, lam, s, tol=1e-8).energy, abs=24e-6)
@@ -128,14 +128,14 @@ class Store:
             raise Killed
 
 
-@pytest.mark.parametrize("obs", [CHAIN, tb.structure_factor(120, np.pi / 3)])
+@pytest.mark.parametrize("obs", [CHAIN, tb.structure_factor(120, np.pi / 4)])
 def test_a_resumed_run_gives_the_same_result(obs):
-    whole, swept = solve(obs), []
+    whole, swept = solve(obs, 0.2), []
     with checkpoint.saving_to(Store()):
         with pytest.raises(Killed):
-            solve(obs)
+            solve(obs, 0.2)
         assert solve(obs, 2.5).energy == pytest.approx(solve(obs, 2.5, seed=1).energy, abs=1e-12)
-        resumed = solve(obs, callback=swept.append)
+        resumed = solve(obs, 0.2, callback=swept.append)
     assert len(swept) == len(whole.history) - 3
     assert [sweep.energy for sweep in resumed.history] == [s.energy for s in whole.history]
     assert (resumed.error, resumed.mean) == (whole.error, whole.mean)
@@ -152,3 +152,51 @@ def test_sweeps_use_one_blas_thread_and_give_the_others_back():
         solve(max_sweeps=1, callback=lambda sweep: inside.append(threads()))
         assert threads() == before
     assert inside[0] <= {1}
+
+
+def test_the_result_does_not_depend_on_the_threads():
+    obs = tb.structure_factor(300, 2.4)
+    one, two = (solve(obs, 4.0, threads=threads) for threads in (1, 2))
+    assert (one.energy, one.error, one.mean) == (two.energy, two.error, two.mean)
+
+
+@pytest.mark.parametrize("suffix", [".h5", ".json"])
+def test_a_loaded_result_is_a_start(suffix, tmp_path):
+    earlier = solve(lam=0.2)
+    tb.save(earlier, tmp_path / f"r{suffix}")
+    start = tb.load(tmp_path / f"r{suffix}")
+    again = tb.ground_state(tb.structure_factor(24, 2.4), 0.2, start=start)
+    assert again.converged and len(again.history) < len(earlier.history)
+    assert again.energy == pytest.approx(earlier.energy, abs=24e-6)
+    near = tb.ground_state(CHAIN, 0.21, 0.1j, start=start)
+    assert near.converged
+    assert near.energy == pytest.approx(solve(CHAIN, 0.21, 0.1j).energy, abs=24e-6)
+
+
+def test_a_start_that_cannot_be_used_is_not_ignored():
+    small = tb.structure_factor(6, 2.4)
+    earlier = solve(small)
+    with pytest.raises(ValueError, match="other observables"):
+        tb.ground_state(CHAIN, 2.0, start=earlier)
+    with pytest.raises(ValueError, match="Only DMRG"):
+        tb.ground_state(small, 2.0, solver=tb.Exact(), start=earlier)
+    with pytest.warns(UserWarning, match="its own start"):
+        assert tb.ground_state(small, 2.0, start=tb.ground_state(small, 2.0)).converged
+
+
+def test_work_that_cannot_fit_is_refused_before_it_starts():
+    with pytest.raises(ValueError, match="GB of memory"):
+        solve(tb.structure_factor(50_000, 2.4), 0.1, max_bond=5000, callback=pytest.fail)
+
+
+@pytest.mark.parametrize(("n", "z", "tol"), [(17, 8, 1e-3), (18, 3, 1e-6)])
+def test_a_plateau_does_not_pass_for_convergence(n, z, tol):
+    obs = tb.structure_factor(n, 2 * np.pi / z)
+    result, exact = solve(obs, 0.05, tol=tol), tb.ground_state(obs, 0.05, solver=tb.Exact())
+    assert result.converged and -1e-10 <= result.energy - exact.energy <= tol * n
+
+
+def test_a_sample_of_the_survey():
+    rows = [survey_run(seed, 0.1) for seed in range(25)]
+    assert sum(row.converged for row in rows) >= 23
+    assert not [row for row in rows if row.converged and row.missed > 1]

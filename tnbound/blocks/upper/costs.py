@@ -8,19 +8,21 @@ from tnbound.model.observables import Observables
 from tnbound.solvers.exact.solver import proof_cost
 from tnbound.support.types import Real, scalar
 
-#: A DMRG step on one site takes a + b·bond³.
-_SITE_SECONDS, _BOND_SECONDS = 3e-4, 9e-9
-#: DMRG needs about so many sweeps, and this bond times the spin waves' mean squeezing.
-_SWEEPS, _BOND, _MOST_BOND = 6, 7, 256
-#: A merged spin costs as much as one site for each two of its levels that the state fills.
-_FILLED_WIDTHS = 3
+#: A DMRG sweep, with its measurement, takes a + b·sites + c·bond³.
+_SWEEP_SECONDS, _SITE_SECONDS, _BOND_SECONDS = 8e-3, 8e-5, 5e-7
+#: A solve costs about so many sweeps, and more in a stiff chain, or one outside the family.
+_SWEEPS, _STIFF_SWEEPS = 2, 6
+#: The bond is about this factor times the spin waves' mean squeezing.
+_BOND, _MOST_BOND = 7, 256
+#: Without the steady fall of bonds towards the leaves, a sweep takes this much longer.
+_FULL_TREE = 8
 #: What any solve costs, and what the search over s adds to it, which grows with each variance.
 _SOLVE_SECONDS, _STEP_SECONDS = 2e-3, 2e-4
 
 
 def sweep_seconds(sites: float, bond: float) -> float:
     """One DMRG sweep."""
-    return sites * (_SITE_SECONDS + _BOND_SECONDS * bond**3)
+    return _SWEEP_SECONDS + _SITE_SECONDS * sites + _BOND_SECONDS * bond**3
 
 
 def dmrg_seconds(obs: Observables, lam: Real) -> float:
@@ -32,14 +34,14 @@ def dmrg_seconds(obs: Observables, lam: Real) -> float:
         bond = np.fmin(
             _BOND * spin_wave_squeezing(block, abs(scalar(lam))).prod() ** 0.5, _MOST_BOND
         )
-    sites = np.minimum(block.spins + 0.5, np.maximum(10, _FILLED_WIDTHS * block.spins**0.5))
-    return _SWEEPS * sweep_seconds(sites.sum(), bond)
+    stiff = (np.abs(block.weights) ** 2 * block.spins > 1.5 * abs(scalar(lam)) * block.fields).any()
+    return (_STIFF_SWEEPS if stiff else _SWEEPS) * sweep_seconds(len(block), bond)
 
 
 def affordable_bond(obs: Observables, seconds: float) -> int:
     """The bond at which one DMRG solve takes ``seconds``."""
-    each = seconds / (_SWEEPS * obs.n * obs.n_variances * (obs.dims.mean() / 2) ** 2)
-    return int(np.clip((max(each - _SITE_SECONDS, 0) / _BOND_SECONDS) ** (1 / 3), 4, _MOST_BOND))
+    each = seconds / (_STIFF_SWEEPS * _FULL_TREE * obs.n_variances) - sweep_seconds(obs.n, 0)
+    return int(np.clip((max(each, 0) / _BOND_SECONDS) ** (1 / 3), 4, _MOST_BOND))
 
 
 def trial_seconds(sites: int) -> float:

@@ -1,120 +1,95 @@
-"""The energy variance of a left-canonical state, without H² and without cancellation.
+"""The energy variance of a tree, without H² and without cancellation.
 
-Let P_j project on the basis kept at bond j. These projectors are nested, from 1 down to |ψ⟩⟨ψ|, so
+Let P project on the basis of a branch, and let X run over (H, A_1, A_2, …) of its sites. The
+branch's *leaks* are the matrices
 
-    ⟨H²⟩ − ⟨H⟩² = Σ_j ‖(P_{j−1} − P_j) H ψ‖².
+    L_xy = P X_x (1 − P) X_y P,
 
-Term j is what H and the A_a of the block push out of the basis at site j, against 1 and 2A_a of
-the sites to the right. It counts all pairs of sites, not only neighbours.
+the overlaps of what those operators push out of the basis. The leaks of a node follow from those
+of its two branches. At the root the basis is the state itself, and L_00 = ⟨H²⟩ − ⟨H⟩².
 
-Those sites enter as G_xy = Tr_right |B_x ψ⟩⟨B_y ψ|, where B = (1, A_1, A_2, …). A *gram* is the
-stack of each G_xy with x ≤ y, in its `_slot`, and then G_10, G_20, ….
+Leaks are stored as (x, y, branch, sector, row, column).
 """
+
+from functools import partial
 
 import numpy as np
 
-from tnbound.networks.sweep.environments import SMALL_SITE, extend
-from tnbound.networks.sweep.linalg import overlap
-from tnbound.support.jit import kernel
+from tnbound.networks.sweep.branches import (
+    Branches,
+    adjoint,
+    columns,
+    images,
+    in_batches,
+    on_a,
+    on_b,
+    on_e,
+)
+from tnbound.networks.sweep.tree import Tree
 from tnbound.support.types import Array
 
 
-def empty_gram(site: Array) -> Array:
-    """The gram of no sites, for a chain of sites like this one."""
-    gram = np.zeros((len(site) * (len(site) + 3) // 2 - 1, 1, 1), site.dtype)
-    gram[0] = 1
-    return gram
+def energy_variance(state: Tree, branches: list[Branches], whole: int) -> float:
+    """⟨H²⟩ − ⟨H⟩², given the branches of each level. The lowest ``whole`` levels leak nothing."""
+    top = np.zeros((1, state.sectors, *state.root.shape, 1), state.root.dtype)
+    top[0, 0, ..., 0] = state.root
+    leaks = None
+    for below, isometries in list(zip(branches, [*state.isometries, top], strict=True))[whole:]:
+        work = partial(_leaks, below, leaks, isometries)
+        leaks = np.concatenate(in_batches(work, len(isometries), isometries[0].size), axis=2)
+    assert leaks is not None
+    return max(float(leaks[0, 0, 0, 0, 0, 0].real), 0.0)
 
 
-@kernel
-def _slot(x: int, y: int) -> int:
-    return y * (y + 1) // 2 + x
+def _leaks(below: Branches, inherited: Array | None, isometries: Array, nodes: slice) -> Array:
+    """The leaks of some nodes, from those of the level below."""
+    (a, b), isometry = below.under(nodes), isometries[nodes]
+    image, moved = images(a, b, isometry)
+    bra = adjoint(columns(isometry))
+    lost = [columns(x - on_e(isometry, bra @ columns(x))) for x in (image, *moved)]
+    del image, moved
+    leaks = np.zeros((len(lost), len(lost), *bra.shape[:-1], bra.shape[-2]), bra.dtype)
+    for x, left in enumerate(lost):
+        for y in range(x + 1):
+            # An A_k has flipped the sector.
+            leaks[x, y] = (adjoint(left) @ lost[y])[:, :: -1 if x else 1]
+    del lost
+    if inherited is not None:
+        pairs = inherited[:, :, 2 * nodes.start : 2 * nodes.stop]
+        _add_inherited(leaks, a, b, isometry, pairs[:, :, ::2], pairs[:, :, 1::2])
+    for x in range(len(leaks)):
+        for y in range(x):
+            leaks[y, x] = adjoint(leaks[x, y])[:, :: 1 if y else -1]
+    return leaks
 
 
-@kernel(fastmath=True)
-def variance_term(block: Array, site: Array, isometry: Array, grown: Array, gram: Array) -> float:
-    """The term of one site. ``grown`` is the block with that site absorbed."""
-    kept, count = isometry.shape[2], len(block)
-    moved = np.empty((count, *isometry.shape), isometry.dtype)
-    extend(block, site, isometry, moved)
-    columns, images = isometry.reshape(-1, kept), moved.reshape(count, -1, kept)
-    size = len(columns)
-    # H is diagonal inside the basis, but ``grown`` has lost its constant.
-    energies = np.zeros(kept)
-    for i in range(size):
-        for j in range(kept):
-            energies[j] += (np.conj(columns[i, j]) * images[0, i, j]).real
-    for i in range(size):
-        for j in range(kept):
-            images[0, i, j] -= energies[j] * columns[i, j]
-    for a in range(1, count):
-        inside = np.dot(columns, grown[a])
-        for i in range(size):
-            for j in range(kept):
-                images[a, i, j] = 2 * (images[a, i, j] - inside[i, j])
+def _add_inherited(
+    leaks: Array, a: Branches, b: Branches, isometry: Array, of_a: Array, of_b: Array
+) -> None:
+    """Add, for x ≥ y, what leaves the basis of a, that of b, or both.
 
-    variance = 0.0
-    bras = np.empty((count * kept, size), isometry.dtype)
-    for y in range(count):
-        for j in range(kept):
-            for i in range(size):
-                bras[y * kept + j, i] = np.conj(images[y, i, j])
-        products = np.dot(bras[: (y + 1) * kept], images[y]).reshape(y + 1, -1)
-        for x in range(y + 1):
-            term = overlap(products[x], gram[_slot(x, y)].reshape(-1))
-            variance += term if x == y else 2 * term
-    return variance
-
-
-@kernel(fastmath=True)
-def _join(matrix: Array, source: Array, out: Array) -> None:
-    """out += matrixᵀ · source, on the middle index of (bond, site, bond)."""
-    kept, levels, left = source.shape
-    if levels > SMALL_SITE:
-        for k in range(kept):
-            moved = np.dot(matrix.T, source[k])
-            for p in range(levels):
-                for i in range(left):
-                    out[k, p, i] += moved[p, i]
-        return
-    for p in range(levels):
-        for q in range(levels):
-            entry = matrix[q, p]
-            if entry != 0:
-                for k in range(kept):
-                    for i in range(left):
-                        out[k, p, i] += entry * source[k, q, i]
-
-
-@kernel(fastmath=True)
-def carry_gram(site: Array, isometry: Array, gram: Array) -> tuple[Array, Array]:
-    """``gram`` moved one site to the left, and the density matrix of that site."""
-    levels, left, kept = isometry.shape
-    count, pairs = len(site), _slot(0, len(site))
-    ket = np.empty((left, kept, levels), isometry.dtype)
-    bra = np.empty((kept, levels, left), isometry.dtype)
-    for p in range(levels):
-        for i in range(left):
-            for k in range(kept):
-                ket[i, k, p], bra[k, p, i] = isometry[p, i, k], np.conj(isometry[p, i, k])
-    carried = np.dot(gram.reshape(-1, kept), bra.reshape(kept, -1)).reshape(-1, kept, levels, left)
-    rows = np.empty((levels, left, kept), isometry.dtype)
-    for p in range(levels):
-        for i in range(left):
-            for k in range(kept):
-                rows[p, i, k] = carried[0, k, p, i]
-    density = np.dot(isometry.reshape(levels, -1), rows.reshape(levels, -1).T)
-    # The site joins each B_x: first on the bra, and then on the ket.
-    for y in range(1, count):
-        for x in range(y + 1):
-            _join(site[y], carried[pairs + x - 1 if x else 0], carried[_slot(x, y)])
-        for x in range(1, y + 1):
-            _join(site[x], carried[_slot(0, y)], carried[_slot(x, y)])
-    result = np.empty((len(gram), left, left), isometry.dtype)
-    for slot in range(pairs):
-        np.dot(ket.reshape(left, -1), carried[slot].reshape(-1, left), result[slot])
-    for x in range(1, count):
-        for i in range(left):
-            for j in range(left):
-                result[pairs + x - 1, i, j] = np.conj(result[_slot(0, x), j, i])
-    return result, density
+    The node's H is H_a + H_b + 2 Σ_k A_k B_k, so what leaves a meets 1 or 2B_k on b, and only the
+    last term can leave both.
+    """
+    bra = adjoint(columns(isometry))
+    total = on_a(of_a[0, 0], isometry, False) + on_b(of_b[0, 0], isometry, False)
+    # The terms of L_00 come with their adjoints, so half of each is gathered.
+    total /= 2
+    for x in range(1, len(leaks)):
+        from_a, from_b = on_a(of_a[x, 0], isometry), on_b(of_b[x, 0], isometry)
+        cross_a, cross_b = from_a.copy(), from_b.copy()
+        for y in range(1, len(leaks)):
+            out_of_a, out_of_b = (
+                on_a(of_a[x, y], isometry, False),
+                on_b(of_b[x, y], isometry, False),
+            )
+            cross_a += on_b(2 * b.axes[y - 1], out_of_a)
+            cross_b += on_a(2 * a.axes[y - 1], out_of_b)
+            total += on_a(2 * of_a[x, y], out_of_b, False)
+            if y <= x:
+                leaks[x, y] += bra @ columns(out_of_a + out_of_b)
+        leaks[x, 0] += bra @ columns(cross_a + cross_b)
+        total += on_b(b.axes[x - 1], from_a + cross_a)
+        total += on_a(a.axes[x - 1], from_b + cross_b)
+    half = bra @ columns(total)
+    leaks[0, 0] += half + adjoint(half)

@@ -1,62 +1,59 @@
-"""The compiled choice of a block's basis: what the state needs, and what H will ask of it next."""
+"""The choice of a branch's basis: what the state needs, and what H will ask of it next.
+
+The basis is the dominant eigenvectors of ρ + α Σ_k A_k ρ A_k, where ρ is the branch's density
+matrix. The second term is White's perturbation (Phys. Rev. B 72, 180403), which Hubig, McCulloch,
+Schollwöck and Wolf call subspace expansion (Phys. Rev. B 91, 155115). Without it, optimising one
+node at a time could never widen a bond.
+"""
 
 import numpy as np
 
-from tnbound.networks.sweep.environments import extend
-from tnbound.networks.sweep.linalg import adjoint, orthonormal_rows, overlap
-from tnbound.support.jit import kernel
+from tnbound.networks.sweep.branches import Branches, adjoint, columns, pushed
 from tnbound.support.types import Array
 
-
-@kernel(fastmath=True, error_model="numpy")
-def pivoted_factor(gram: Array, most: int) -> Array:
-    """Up to ``most`` rows R with R†R ≈ ``gram``, by Cholesky steps on the largest pivots."""
-    size = len(gram)
-    rows = np.empty((most, size), gram.dtype)
-    remaining = np.empty(size)
-    for i in range(size):
-        remaining[i] = gram[i, i].real
-    for k in range(most):
-        pivot, largest = -1, 1e-40
-        for i in range(size):
-            # Less than this share of a column is rounding.
-            if remaining[i] > largest and remaining[i] > 4e-16 * gram[i, i].real:
-                pivot, largest = i, remaining[i]
-        if pivot < 0:
-            return rows[:k]
-        scale = 1 / np.sqrt(largest)
-        for i in range(size):
-            rows[k, i] = gram[pivot, i] * scale
-        for m in range(k):
-            weight = np.conj(rows[m, pivot]) * scale
-            for i in range(size):
-                rows[k, i] -= weight * rows[m, i]
-        for i in range(size):
-            remaining[i] -= (np.conj(rows[k, i]) * rows[k, i]).real
-        remaining[pivot] = 0
-    return rows
+#: The trace of the perturbation. It is about the ratio by which the Schmidt weights fall with each
+#: quantum, so that a new state enters with the weight that it will have, and one cutoff serves all.
+_MIXING = 0.1
+#: Eigenvalues of a density matrix below this are rounding, for vectors in single and in double.
+_LEAST_WEIGHT = {32: 2e-13, 64: 2e-15}
 
 
-@kernel(fastmath=True, error_model="numpy")
-def enriched_basis(block: Array, site: Array, psi: Array, mixing: float, bond: int) -> Array:
-    """An isometry onto the ``bond`` dominant directions of ρ + mixing · Σ_a A_a ρ A_a.
+def enriched_basis(
+    a: Branches, b: Branches, tensor: Array, cutoff: float, bond: int
+) -> tuple[Array, float]:
+    """The basis on legs a and b for a normalised tensor, as `dominant` gives it."""
+    moved = pushed(a, b, tensor)
+    flat = moved.reshape(len(moved), len(a), -1)
+    size = np.vecdot(flat, flat).real.sum(axis=0).astype(float)
+    wide = np.concatenate([tensor, *moved], axis=-1)
+    del moved, flat
+    weights = np.ones((len(a), 1, wide.shape[-1]))
+    weights[..., tensor.shape[-1] :] = _MIXING / (size[:, None, None] + 1e-100)
+    return dominant(wide, weights, cutoff, bond)
 
-    A pivoted factor and one power step find them several times faster than an eigensolver.
+
+def dominant(tensor: Array, weights: Array, cutoff: float, bond: int) -> tuple[Array, float]:
+    """The dominant eigenvectors of Σ_e weights[e] |e⟩⟨e|, where |e⟩ is a column of the tensor.
+
+    Returns up to ``bond`` nearly orthonormal columns, with every one whose eigenvalue is above
+    ``cutoff``, and the most weight that any node leaves out.
     """
-    levels, left, right = psi.shape
-    count, size = len(block), levels * left
-    moved = np.empty((count, levels, left, right), psi.dtype)
-    extend(block, site, psi, moved)
-    images, state = moved.reshape(count, size, right), psi.reshape(size, right)
-    pushed = moved[1:].reshape(-1)
-    scale = np.sqrt(mixing / max(overlap(pushed, pushed), 1e-200))
-    columns = np.empty((size, count * right), psi.dtype)
-    for i in range(size):
-        for j in range(right):
-            columns[i, j] = state[i, j]
-        for a in range(1, count):
-            for j in range(right):
-                columns[i, a * right + j] = scale * images[a, i, j]
-    rows = adjoint(columns)
-    factor = pivoted_factor(np.dot(rows, columns), min(bond, size))
-    return adjoint(orthonormal_rows(np.dot(factor, rows))).reshape(levels, left, -1)
+    vectors, scales = columns(tensor), np.sqrt(weights)[..., None]
+    # Eigenvalues are squares, and need double precision even where the vectors do not.
+    exact = vectors.astype(np.result_type(vectors, float), copy=False)
+    tall = vectors.shape[-2] > vectors.shape[-1]
+    if tall:
+        gram = adjoint(exact) @ exact * scales * adjoint(scales)
+    else:
+        exact = exact * adjoint(scales)
+        gram = exact @ adjoint(exact)
+    values, found = np.linalg.eigh(gram)
+    least = _LEAST_WEIGHT[np.finfo(tensor.dtype).bits]
+    wanted = np.count_nonzero((values > max(cutoff, least)).any(axis=(0, 1)))
+    kept = max(min(wanted, bond // tensor.shape[1]), 1)
+    discarded = max(float(values[..., :-kept].sum(axis=(1, 2)).max()), 0.0)
+    values, found = values[:, :, None, -kept:], found[..., -kept:]
+    found = found * (values > least)
+    if tall:
+        found = vectors @ (found * scales / np.sqrt(np.maximum(values, least))).astype(tensor.dtype)
+    return found.astype(tensor.dtype, copy=False).reshape(*tensor.shape[:-1], kept), discarded

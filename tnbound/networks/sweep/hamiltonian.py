@@ -7,11 +7,12 @@ and bases that turn with λ and s, so that an old state's tensors stay a good gu
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from tnbound.model.observables import Observables
+from tnbound.networks.sweep.spin_waves import SpinWaves
+from tnbound.networks.sweep.tree import padded
 from tnbound.networks.terms import Terms
 from tnbound.support.types import Array, Complex, Real
 
@@ -20,6 +21,11 @@ Response = Callable[[Array], tuple[float, Array, Array]]
 
 #: A site is weak where what moves it between its levels is below this share of the step in energy.
 WEAK = 0.1
+#: The mean field is only a start and a floor, so its force is found to this relative error, within
+#: so many Newton steps, each shortened at most so many times.
+_FORCE_ERROR, _NEWTON_STEPS, _RETREATS = 1e-7, 60, 20
+#: Levels of a site count as at least this share of its A² apart, to keep the response finite.
+LEAST_SPACING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +42,18 @@ class Chain:
     weak: Array  #: whether each site can freeze in a level of the A_a
     #: A typical site's own A_a² against its field. Where that is unknown, assume it is large.
     stiffness: float = 10.0
+    #: Makes the harmonic approximation, where there is one.
+    waves: Callable[[], SpinWaves] | None = None
 
     @property
     def levels(self) -> Array:
         """How many levels each site keeps."""
         return np.array([site.shape[1] for site in self.sites])
 
-    def expectations(self, densities: list[Array]) -> Array:
+    def expectations(self, densities: Array) -> Array:
         """One row for each site, with the expectation of each of its probes."""
-        pairs = zip(self.probes, densities, strict=True)
-        return np.array([probe.reshape(len(probe), -1) @ rho.T.ravel() for probe, rho in pairs])
+        size = densities.shape[-1]
+        return np.einsum("jxpq,jqp->jx", padded(self.probes, size, size), densities)
 
     def original(self, tensors: list[Array]) -> list[Array]:
         """Tensors (left, site, right) in the original basis of each site."""
@@ -57,16 +65,6 @@ class Chain:
         ]
 
 
-class Chains(Protocol):
-    """The chains of one set of observables."""
-
-    dims: Array
-    fewest_levels: Array  #: the levels that each site starts with
-
-    def at(self, lam: Real, s: Complex, levels: Array) -> Chain:
-        """The chain at this λ and s, with so many levels on each site."""
-
-
 def best_force(response: Response, target: Array) -> Array:
     """The μ of the highest floor, by damped Newton steps on that concave function."""
 
@@ -76,11 +74,11 @@ def best_force(response: Response, target: Array) -> Array:
 
     force = np.zeros_like(target)
     floor, slope, softness = evaluate(force)
-    for _ in range(60):
-        if np.abs(slope).max() <= 1e-7 * (1 + np.abs(target).max()):
+    for _ in range(_NEWTON_STEPS):
+        if np.abs(slope).max() <= _FORCE_ERROR * (1 + np.abs(target).max()):
             break
         step = np.linalg.solve(softness + np.eye(len(force)), slope)
-        for _ in range(20):
+        for _ in range(_RETREATS):
             trial = evaluate(force + step)
             if trial[0] > floor:
                 break
@@ -154,7 +152,7 @@ def _respond(axes: Array, fields: Array, force: Array) -> tuple[float, Array, Ar
     """Like a `Response`, for a stack of equal sites and with one row of ⟨A⟩ for each."""
     energies, vectors = np.linalg.eigh(fields + 2 * np.tensordot(force, axes, (0, 1)))
     rows = np.einsum("jp,japq->jaq", vectors[:, :, 0].conj(), axes) @ vectors
-    gaps = energies[:, 1:] - energies[:, :1] + 1e-6 * np.abs(axes).max() ** 2 + 1e-300
+    gaps = energies[:, 1:] - energies[:, :1] + LEAST_SPACING * np.abs(axes).max() ** 2 + 1e-300
     excited = rows[:, :, 1:]
     softness = 4 * np.einsum("jan,jbn->ab", excited / gaps[:, None], excited.conj()).real
     return energies[:, 0].sum(), rows[:, :, 0].real, softness

@@ -5,16 +5,25 @@ the shape of the spin's own fluctuations in the harmonic approximation, so the w
 levels fall geometrically.
 """
 
+from functools import partial
+
 import numpy as np
 
 from tnbound.model.reduction import MergedSpins
 from tnbound.model.spins import spin_matrix
-from tnbound.networks.sweep.hamiltonian import WEAK, Chain, best_force, centres
+from tnbound.networks.sweep.hamiltonian import LEAST_SPACING, WEAK, Chain, best_force, centres
+from tnbound.networks.sweep.spin_waves import SpinWaves
 from tnbound.networks.terms import independent_axes, split_shift
 from tnbound.support.types import Array
 
 _WHOLE_SITE = 6  #: sites up to this dimension keep every level
-_FEWEST_LEVELS = 8
+_FEWEST_LEVELS = 8  #: what a larger spin starts with
+#: A state is taken to end this many standard deviations past its last turning point.
+_TAIL = 7
+#: The spin waves describe no state whose Var O is below this share of a typical spin's |f|².
+_SHARPEST = 0.25
+#: A chain is as stiff as this quantile of its sites: a few slow ones hold a run back.
+_STIFF_SHARE = 0.9
 
 
 class SpinChains:
@@ -76,8 +85,20 @@ class SpinChains:
             dims=self.dims,
             probes=[probe for _, _, probe in ordered],
             weak=(fields * spins < WEAK * self._squares) & (np.abs(pull) < 2 * self._squares),
-            stiffness=float(np.median(2 * soft * self._squares)),
+            stiffness=float(np.quantile(2 * soft * self._squares, _STIFF_SHARE)),
+            waves=partial(self._waves, z, soft),
         )
+
+    def _waves(self, z: Array, soft: Array) -> SpinWaves:
+        """The oscillators of spins with this ⟨Sz⟩ and softness, all given one frequency."""
+        spins, weights = self._block.spins, self._weights
+        variances = np.maximum(spins - z**2 / spins, 0) / 2
+        total = variances @ self._squares + 1e-100
+        frequency = 2 * total / (soft @ self._squares + 1e-100)
+        # Var O is about √(total · frequency) / 2.
+        sharpest = _SHARPEST * (variances @ self._squares**2) / total
+        covariances = variances[:, None, None] * weights[:, :, None] * weights[:, None]
+        return SpinWaves(covariances, max(frequency, 4 * sharpest**2 / total))
 
     def _split(self, s: complex) -> tuple[Array, float]:
         return split_shift(self._directions, np.array([s.real, s.imag]))
@@ -86,7 +107,7 @@ class SpinChains:
         """The force, and each spin's ⟨Sz⟩ and softness under it."""
         weights, spins = self._weights, self._block.spins
         # A trace of field rounds the kinks that a spin without one puts in the floor.
-        fields = np.maximum(abs(lam) * self._block.fields, 1e-6 * self._squares + 1e-100)
+        fields = np.maximum(abs(lam) * self._block.fields, LEAST_SPACING * self._squares + 1e-100)
 
         def tilt(force: Array) -> tuple[Array, Array, Array]:
             pull = 2 * weights @ force
@@ -126,7 +147,7 @@ def _low_levels(
     """As `_all_levels` for one large spin, on the values of Sz that its low levels reach."""
     from scipy.linalg import eigh_tridiagonal
 
-    reach = np.sqrt(spin) * (np.sqrt(2 * levels) + 7) + levels
+    reach = np.sqrt(spin) * (np.sqrt(2 * levels) + _TAIL) + levels
     first = max(0, int(spin - centre - reach))
     m = spin - np.arange(first, min(round(2 * spin), int(spin - centre + reach)) + 1)
     hops = np.sqrt((spin - m[1:]) * (spin + m[1:] + 1)) / 2

@@ -1,139 +1,203 @@
-"""One-site DMRG sweeps with enrichment.
+"""DMRG on a tree.
 
-Every sweep runs from left to right. The chain is mirrored before each one, which costs nothing:
-an isometry is stored as (site, outer bond, inner bond), whichever way it faces.
+The method is White's (Phys. Rev. Lett. 69, 2863), on the tree tensor network of Shi, Duan and
+Vidal (Phys. Rev. A 74, 022320). Every site couples to every other through a few sums, so a run of
+sites needs the more states the longer it is. In a chain of tensors each site pays for the bond of
+half the chain. In a tree only the top two nodes do.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
-from tnbound.networks.sweep.energy_variance import carry_gram, empty_gram, variance_term
-from tnbound.networks.sweep.enrichment import enriched_basis
-from tnbound.networks.sweep.environments import absorb, attach
-from tnbound.networks.sweep.linalg import adjoint
-from tnbound.networks.sweep.site_solver import descend
-from tnbound.support.jit import kernel
+from tnbound.networks.sweep.branches import Branches, adjoint, carried, diagonalised, in_batches
+from tnbound.networks.sweep.energy_variance import energy_variance
+from tnbound.networks.sweep.enrichment import dominant
+from tnbound.networks.sweep.node_solver import RootHamiltonian, descend, overlap
+from tnbound.networks.sweep.passes import Effort, Level, Surroundings, down, up
+from tnbound.networks.sweep.spin_waves import SpinWaves
+from tnbound.networks.sweep.tree import Tree, on_leaves
 from tnbound.support.types import Array
 
-_MOST_STEPS = 40
-_LEVELS_PER_PATIENCE = 3
-
-
-@dataclass(frozen=True)
-class Effort:
-    """What one sweep may spend."""
-
-    bond: int  #: in the middle of the chain
-    max_bond: int
-    mixing: float  #: the weight of the enrichment in the density matrix
-    enough: float  #: a site is done once a step gains less energy than this
-
-    def bonds(self, n: int) -> list[int]:
-        """The limit after each of n sites. Towards the ends fewer states give the same error."""
-        place = np.arange(1, n + 1) / n
-        profile = np.sqrt(np.maximum(4 * place * (1 - place), 0.1))
-        wanted = np.ceil(self.bond * profile)
-        # Products and loops are faster on whole vector registers.
-        wanted = np.where(wanted > 20, (wanted + 2) // 4 * 4, wanted)
-        return np.minimum(wanted, self.max_bond).astype(int).tolist()
+#: Branches of up to this many states keep them all, and are not swept: that would cost more.
+_WHOLE = 16
+#: Below this bond, sectors of equal size would waste too much of it.
+_LEAST_BOND_FOR_PARITY = 16
+#: Entries that break parity below this share of the largest change the energy only by rounding.
+_PARITY_ERROR = 1e-7
+#: Single precision serves while the allowance is above this share of the highest energy, and that
+#: energy is within this factor of 1.
+_SINGLE_ALLOWANCE, _SINGLE_RANGE = 1e-10, 1e6
+#: The root is cheap, so it is solved this much further than a level, in up to so many steps.
+_ROOT_SHARE, _ROOT_STEPS = 0.1, 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Canonical:
-    """A normalised state as left isometries. Nothing ever writes to them."""
+class Sweeper:
+    """A state with its branches, for the sites of one Hamiltonian.
 
-    isometries: list[Array]
-    mirrored: bool = False  #: whether they run from the chain's last site to its first
+    A site is a stack (1 + k, level, level): its own part of H, and then of each A_k.
+    """
+
+    state: Tree
+    branches: list[Branches]  #: for each level, from the leaves to the halves
+    offsets: list[float]  #: the energy taken off those of each level
+    whole: int  #: the levels of nodes that keep all their states
+    energy: float
+    discarded: float = 0.0  #: the most weight that the last sweep left out at one node
 
     @classmethod
-    def of(cls, tensors: Sequence[Array]) -> Self:
-        """From tensors (left, site, right) that are isometries from their left bond."""
-        return cls([np.ascontiguousarray(t.transpose(1, 2, 0)) for t in reversed(tensors)], True)
+    def of(
+        cls, sites: list[Array], state: Tree, max_bond: int, weights: Sequence[Array] = ()
+    ) -> Self:
+        """Build the branches of ``state``.
 
-    def tensors(self) -> list[Array]:
-        """The tensors (left, site, right) in the chain's order."""
-        axes = (2, 0, 1) if self.mirrored else (1, 0, 2)
-        return self.along([u.transpose(axes) for u in self.isometries])
+        With ``weights``, its columns need not be independent, and their dominant span is taken.
+        """
+        if not has_parity(sites, max_bond):
+            state = state.in_one_sector()
+        below, leaves, offset = _leaves(sites, state.sectors)
+        rows = min(leaves.shape[2], state.leaves.shape[2])
+        levels = [
+            Level(below, leaves, adjoint(leaves[:, :, :rows]) @ state.leaves[:, :, :rows], offset)
+        ]
+        whole = 0
+        for i, old in enumerate(state.isometries):
+            whole += whole == i and levels[-1].branches.size ** 2 <= min(_WHOLE, max_bond)
+            work = partial(_rebuilt, levels[-1], old, whole > i, weights[i] if weights else None)
+            levels.append(Level.joined(in_batches(work, len(old), old[0].size)))
+        nodes = levels[1:]
+        state = Tree(state.n, leaves, [level.isometries for level in nodes], state.root)
+        branches, offsets = [x.branches for x in levels], [x.offset for x in levels]
+        discarded = max(level.discarded for level in levels)
+        return cls(state, branches, offsets, whole, np.nan, discarded)._rooted(levels[-1].change)
 
-    def along(self, items: list[Array]) -> list[Array]:
-        """One item for each site, turned from the chain's order to this state's, or back."""
-        return items[::-1] if self.mirrored else items
+    @classmethod
+    def of_waves(cls, sites: list[Array], waves: SpinWaves, effort: Effort) -> Self:
+        """A first sweep, which takes the bases from the spin waves and solves only the root."""
+        sectors = 2 if has_parity(sites, effort.max_bond) else 1
+        state, weights = waves.state(sites, effort.allowance, effort.max_bond, sectors)
+        found = cls.of(sites, state, effort.max_bond, weights)._rooted(None, effort.enough)
+        beyond = max((1 - w.sum(axis=(1, 2)).min() for w in weights), default=0.0)
+        return replace(found, discarded=max(found.discarded, float(beyond)))
+
+    def swept(self, effort: Effort) -> Self:
+        """After optimising each node once."""
+        isometries, root = list(self.state.isometries), self.state.root
+        branches, offsets = list(self.branches), list(self.offsets)
+        root = root.astype(self.precision(effort.allowance))
+        around = [
+            Surroundings(
+                branches[-1][::-1].astype(root.dtype), np.stack([root, root.swapaxes(1, 2)])
+            )
+        ]
+        for i in reversed(range(self.whole + 1, len(isometries))):
+            around.append(down(branches[i], isometries[i], around[-1], effort))
+        change, discarded = None, 0.0
+        for i in range(self.whole, len(isometries)):
+            level = up(branches[i], change, isometries[i], around.pop(), effort)
+            isometries[i], branches[i + 1], offsets[i + 1] = (
+                level.isometries,
+                level.branches,
+                level.offset,
+            )
+            change, discarded = level.change, max(discarded, level.discarded)
+        state = replace(self.state, isometries=isometries)
+        return type(self)(state, branches, offsets, self.whole, np.nan, discarded)._rooted(
+            change, effort.enough
+        )
+
+    def precision(self, allowance: float) -> np.dtype:
+        """The number type in which to choose bases. The energy is always in double precision."""
+        exact, highest = self.state.root.dtype, self.highest
+        if (
+            allowance < _SINGLE_ALLOWANCE * highest
+            or not 1 / _SINGLE_RANGE < highest < _SINGLE_RANGE
+        ):
+            return exact
+        return np.dtype(np.complex64 if exact.kind == "c" else np.float32)
 
     @property
-    def bond(self) -> int:
-        """The largest bond dimension."""
-        return int(max(u.shape[2] for u in self.isometries))
+    def highest(self) -> float:
+        """The highest excitation in the basis of a half of the chain."""
+        return float(self.branches[-1].energies.max())
 
+    def variance(self) -> float:
+        """⟨H²⟩ − ⟨H⟩²."""
+        return energy_variance(self.state, self.branches, self.whole)
 
-@dataclass(eq=False)
-class Sweeper:
-    """A state with its blocks, for the sites of one Hamiltonian."""
+    def _rooted(self, change: Array | None, enough: float | None = None) -> Self:
+        """With the root in the new bases of the halves, and solved if ``enough`` says how far."""
+        root, h = self.state.root, RootHamiltonian(self.branches[-1])
+        if change is not None:
+            root = change[0] @ root @ change[1].swapaxes(1, 2)
+        flat = root.reshape(1, -1).astype(np.result_type(root, self.branches[-1].axes))
+        if enough is not None:
+            flat = descend(h, flat, _ROOT_SHARE * enough, _ROOT_STEPS)
+        flat = flat / np.linalg.norm(flat)
+        energy = float(overlap(flat, h(flat))[0, 0]) + sum(self.offsets)
+        return replace(
+            self, state=replace(self.state, root=flat.reshape(root.shape)), energy=energy
+        )
 
-    sites: list[Array]  #: in the chain's order
-    state: Canonical
-    blocks: list[Array]  #: one for each bond, both ends included, in the state's order
-    energy: float
+    def snapshot(self) -> dict[str, Array]:
+        """Everything that `restored` needs to go on exactly as this would."""
+        record = self.state.record()
+        record["numbers"] = np.array([self.whole, self.energy, self.discarded, *self.offsets])
+        for i, level in enumerate(self.branches):
+            record[f"energies{i}"], record[f"axes{i}"] = level.energies, level.axes
+        return record
 
     @classmethod
-    def of(cls, sites: list[Array], state: Canonical) -> Self:
-        """Build the blocks of ``state``."""
-        blocks, isometries, energy = [_empty_block(sites)], [], 0.0
-        back = np.ones((1, 1), sites[0].dtype)
-        for site, isometry in zip(state.along(sites), state.isometries, strict=True):
-            block, isometry, back, lowest = absorb(blocks[-1], site, back @ isometry)
-            blocks.append(block)
-            isometries.append(isometry)
-            energy += lowest
-        return cls(sites, Canonical(isometries, state.mirrored), blocks, energy)
-
-    def sweep(self, effort: Effort) -> Self:
-        """Optimise each site once, in place."""
-        ahead, old = self.blocks, self.state.isometries[::-1]
-        self.state = Canonical([], not self.state.mirrored)
-        self.blocks, self.energy = [_empty_block(self.sites)], 0.0
-        # No bond need be wider than the space of the sites beyond it.
-        room = [1]
-        for isometry in old[:0:-1]:
-            room.append(min(effort.max_bond + 1, room[-1] * len(isometry)))
-        centre = np.ones((1, 1), self.sites[0].dtype)
-        ahead.pop()
-        sites = self.state.along(self.sites)
-        for site, isometry, bond in zip(sites, old, effort.bonds(len(old)), strict=True):
-            left, psi = self.blocks[-1], attach(centre, isometry)
-            # Many levels on a site bring soft modes, which gain little in any one step.
-            patience = max(1, len(psi) // _LEVELS_PER_PATIENCE) ** 2
-            descend(left, site, ahead.pop(), psi, effort.enough / patience, _MOST_STEPS * patience)
-            # A bond that spans all of that space has nothing to gain from enrichment.
-            mixing = 0.0 if psi.shape[2] == room[-1] else effort.mixing
-            basis = enriched_basis(left, site, psi, mixing, min(bond, room.pop()))
-            block, basis, _, lowest = absorb(left, site, basis)
-            centre = _project(basis, psi)
-            self.blocks.append(block)
-            self.state.isometries.append(basis)
-            self.energy += lowest
-        return self
-
-    def measure(self) -> tuple[Array, list[Array]]:
-        """Each site's term of the energy variance, and its density matrix, in the chain's order."""
-        gram, terms, densities = empty_gram(self.sites[0]), [], []
-        sites = self.state.along(self.sites)
-        for j in reversed(range(len(sites))):
-            block, grown, isometry = self.blocks[j], self.blocks[j + 1], self.state.isometries[j]
-            terms.append(variance_term(block, sites[j], isometry, grown, gram))
-            gram, density = carry_gram(sites[j], isometry, gram)
-            densities.append(density)
-        return np.maximum(self.state.along(terms[::-1]), 0), self.state.along(densities[::-1])
+    def restored(cls, record: Mapping[str, Array]) -> Self:
+        """The inverse of `snapshot`."""
+        whole, energy, discarded, *offsets = record["numbers"].tolist()
+        branches = [
+            Branches(record[f"energies{i}"], record[f"axes{i}"]) for i in range(len(offsets))
+        ]
+        return cls(Tree.of_record(record), branches, offsets, int(whole), energy, discarded)
 
 
-def _empty_block(sites: list[Array]) -> Array:
-    return np.zeros((len(sites[0]), 1, 1), sites[0].dtype)
+def has_parity(sites: list[Array], max_bond: int) -> bool:
+    """Whether each site's H keeps the parity of its level, and each A_k flips it."""
+    if max_bond < _LEAST_BOND_FOR_PARITY:
+        return False
+    stack = np.abs(on_leaves(sites, 0.0, 2))
+    odd = np.add.outer(*2 * [np.arange(stack.shape[-1])]) % 2 == 1
+    parts = (stack[:, 0], odd), (stack[:, 1:], ~odd)
+    return all(part[..., wrong].max() <= _PARITY_ERROR * part.max() for part, wrong in parts)
 
 
-@kernel
-def _project(isometry: Array, psi: Array) -> Array:
-    """The bond matrix of ``psi`` in this basis."""
-    basis = isometry.reshape(-1, isometry.shape[2])
-    return np.dot(adjoint(basis), psi.reshape(len(basis), -1))
+def _leaves(sites: list[Array], sectors: int) -> tuple[Branches, Array, float]:
+    """The sites as branches, as `diagonalised` gives them."""
+    stack = on_leaves(sites, 0.0, sectors)
+    units = {size: np.eye(size) for size in {len(site[0]) for site in sites}}
+    unit = on_leaves([units[len(site[0])] for site in sites], 1.0, sectors)
+
+    def by_sector(matrices: Array, flips: bool) -> Array:
+        starts = [(p, (p + flips) % sectors) for p in range(sectors)]
+        return np.stack([matrices[..., p::sectors, q::sectors] for p, q in starts], axis=-3)
+
+    axes = by_sector(stack[:, 1:].swapaxes(0, 1), True)
+    return diagonalised(by_sector(unit, False), by_sector(stack[:, 0], False), axes)
+
+
+def _rebuilt(below: Level, old: Array, whole: bool, weights: Array | None, nodes: slice) -> Level:
+    """Nodes on new branches, spanning all of their states, or else what the old nodes did."""
+    pairs = slice(2 * nodes.start, 2 * nodes.stop)
+    basis = old = carried(below.change[pairs], old[nodes])
+    discarded = 0.0
+    if whole:
+        count, sectors, _, size, _, _ = old.shape
+        unit = np.eye(sectors * size**2).reshape(sectors, size, size, -1)
+        filled = np.any(below.isometries[pairs].reshape(2 * count, sectors, -1, size), axis=2)
+        basis = carried(
+            np.eye(size) * np.expand_dims(filled, -1),
+            np.broadcast_to(unit, (count, sectors, *unit.shape)),
+        )
+    elif weights is not None:
+        basis, discarded = dominant(old, weights[nodes], 0.0, weights[0].size)
+    return Level.of(*below.branches.under(nodes), basis, old, discarded)

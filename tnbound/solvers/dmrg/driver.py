@@ -3,18 +3,26 @@
 import math
 
 from tnbound.model.observables import Observables
+from tnbound.networks.sweep.hamiltonian import Chain
+from tnbound.networks.sweep.passes import Effort
 from tnbound.networks.sweep.sweeper import Sweeper
 from tnbound.solvers.dmrg import local_minima as traps
-from tnbound.solvers.dmrg.run import Engine, Run
+from tnbound.solvers.dmrg import memory
+from tnbound.solvers.dmrg.run import MAX_LEVELS, Engine, Run
 from tnbound.solvers.dmrg.solver import DMRG
 from tnbound.support import checkpoint, progress
+from tnbound.support.threads import thread_count
 from tnbound.support.types import Array
 
-#: The most numbers in a state and its blocks, 8 GB.
-_MAX_NUMBERS = 1e9
 #: A run that is this slow to settle is checked for a trap at once.
 _SUSPICIOUS_SWEEPS = 8
+#: A stalled run is given up once its allowance has fallen to this share of the first.
+_EXHAUSTED = 1e-4
 _STOPPED = "the callback stopped the run"
+
+
+def _own_sweep(sweeper: Sweeper, chain: Chain, effort: Effort) -> Sweeper:
+    return sweeper.swept(effort)
 
 
 class Driver:
@@ -22,9 +30,8 @@ class Driver:
 
     def __init__(self, solver: DMRG, levels: Array, obs: Observables) -> None:
         self._solver, self._family = solver, obs.family is not None
-        per_bond = levels.sum() + len(levels) * (1 + 2 * obs.n_variances)
-        self._max_bond = min(solver.max_bond, int(math.sqrt(_MAX_NUMBERS / per_bond)))
-        self._engine: Engine = Sweeper.sweep
+        self._max_bond = solver.max_bond  #: less where the memory is short
+        self._engine: Engine = _own_sweep
         # DMRG2 needs two sites, and one has no bond to optimise.
         if solver.engine == "quimb" and len(levels) > 1:
             from tnbound.solvers.dmrg.quimb_engine import quimb_sweep
@@ -52,6 +59,7 @@ class Driver:
         if record is not None:
             run.resume(record)
         while True:
+            self._max_bond = self._affordable_bond(run)
             sweep = run.sweep(self._engine, self._max_bond)
             note = f"energy {sweep.energy:.10g}, bond {sweep.bond}"
             progress.report("DMRG sweeps", len(run.history), None, note)
@@ -62,23 +70,36 @@ class Driver:
             obstacle = _STOPPED if stop else self._obstacle(run)
             if run.error > run.monitor.goal and obstacle:
                 run.obstacle = obstacle
+                run.measure()
                 return run
             # A state that the guard handed over gets one sweep, so that the history ends on it.
             if run.error <= run.monitor.goal and (obstacle or run.energy == sweep.energy):
+                run.measure()
                 return run
             if saved is not None and saved.due():
                 saved.save(key, run.record())
 
+    def _affordable_bond(self, run: Run) -> int:
+        sweeper, threads = run.sweeper, thread_count(self._solver.threads)
+        sizes, operators = [level.size for level in sweeper.branches], len(run.chain.sites[0])
+        unit = sweeper.state.root.itemsize / sweeper.state.sectors
+        bond = memory.widest(sizes, self._solver.max_bond, operators, threads, unit)
+        return min(max(bond, sweeper.state.bond), self._solver.max_bond)
+
     def _guard(self, run: Run) -> None:
         """Where the run may be trapped, measure its error from an energy that can be trusted."""
         chain, family = run.chain, self._family
-        if family and (not chain.weak.any() or len(chain.sites) == 1):
+        doubtful = chain.weak.any() or run.monitor.stiff or run.monitor.stalled
+        if family and (not doubtful or len(chain.sites) == 1):
             return
         frozen = traps.frozen(chain, run.densities)
         limit = traps.SEARCHED_SPACE if frozen and family else traps.SMALL_SPACE
         found = None
-        if traps.space(chain.dims) <= limit and (chain.levels == chain.dims).all():
-            found = traps.whole_space(chain, run.monitor.goal, self._max_bond, self._solver.seed)
+        if traps.space(chain.dims) <= limit and chain.dims.max() <= MAX_LEVELS:
+            if (chain.levels < chain.dims).any():
+                run.widen(chain.dims)
+            solver, goal = self._solver, run.monitor.goal
+            found = traps.whole_space(run.chain, goal, self._max_bond, solver.seed)
         if found is not None:
             run.monitor.lowest = found[0]
             if run.error > run.monitor.goal:
@@ -96,7 +117,7 @@ class Driver:
                 "the field is too weak for sweeps to rule out a lower arrangement of the spins: "
                 "raise lam or tol, or use Exact()"
             )
-        capped = run.history[-1].bond >= self._max_bond
+        capped = run.history[-1].bond + run.sweeper.state.sectors > self._max_bond
         if capped and monitor.stalled:
             if self._max_bond < solver.max_bond:
                 return f"a bond above {self._max_bond} would not fit in memory: raise tol"
@@ -104,6 +125,6 @@ class Driver:
         if len(run.history) >= solver.max_sweeps:
             also = f", and max_bond from {solver.max_bond}" if capped else ""
             return f"held back by max_sweeps = {solver.max_sweeps}: raise max_sweeps{also}"
-        if monitor.stalled and monitor.bond >= 3 * self._max_bond:
+        if monitor.stalled and monitor.allowance < _EXHAUSTED * monitor.first_allowance:
             return "further sweeps gain nothing: raise tol, or use Exact()"
         return ""

@@ -1,7 +1,8 @@
 """E(λ, s) of one set of observables by DMRG: where a run starts, and what it reports."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,41 +10,38 @@ import numpy as np
 
 from tnbound.model.observables import Observables
 from tnbound.networks.states import user_state
-from tnbound.networks.sweep.hamiltonian import Chain, Chains, MatrixChains
+from tnbound.networks.sweep.hamiltonian import Chain, MatrixChains
 from tnbound.networks.sweep.spin_hamiltonian import SpinChains
-from tnbound.networks.sweep.sweeper import Canonical
+from tnbound.networks.sweep.sweeper import has_parity
+from tnbound.networks.sweep.tree import Tree
+from tnbound.networks.sweep.unfolding import unfolded, unfolded_bond
 from tnbound.solvers.dmrg import local_minima as traps
+from tnbound.solvers.dmrg import memory
 from tnbound.solvers.dmrg.driver import Driver
-from tnbound.solvers.dmrg.run import CHECKPOINT_VERSION, MAX_LEVELS, ChainOf, Run
+from tnbound.solvers.dmrg.run import MAX_LEVELS, ChainOf, Run
 from tnbound.solvers.dmrg.solver import DMRG
 from tnbound.solvers.protocol import GroundState
 from tnbound.support import checkpoint
 from tnbound.support.checks import positive_number
-from tnbound.support.threads import one_blas_thread
-from tnbound.support.types import Array, Complex, Real
+from tnbound.support.threads import one_blas_thread, sharing, thread_count
+from tnbound.support.types import Array, Complex, Real, scalar
 
 #: The most sites after merging.
 MAX_CHAIN = 100_000
 #: Beyond this, squares of the energy could overflow.
 _LARGEST = 1e30
-#: The most warm starts, and the most numbers in those beyond the first.
-_STARTS, _START_NUMBERS = 8, 1e7
-
-
-@dataclass(frozen=True, eq=False)
-class _Start:
-    """The end of an earlier run."""
-
-    lam: Real
-    s: Complex
-    state: Canonical
-    levels: Array
-    gap: float
-    error: float
+#: The weight of a level that a large spin starts without is below this share of the tolerance.
+_LEVEL_SHARE = 1e-3
+#: A weak spin of up to this dimension keeps every level, since it may freeze in any of them.
+_WHOLE_WEAK_SPIN = 32
+#: The last state is worth a try while log λ, and s over its range, have moved less than this.
+_NEAR = 0.5
+#: What a checkpoint is filed under. It stays, so that those of every version are found.
+_KEY = ("dmrg", 1)
 
 
 class DMRGLandscape:
-    """Solves one set of observables again and again, each time from the nearest earlier state."""
+    """Solves one set of observables again and again."""
 
     proves = False
 
@@ -56,17 +54,23 @@ class DMRGLandscape:
                 f"DMRG takes at most {MAX_CHAIN} distinct sites, and this block has {n}. Use "
                 "fewer, or a q that is a multiple of 2π/z, so that sites of one phase merge."
             )
-        self._chains: Chains = MatrixChains(obs) if block is None else SpinChains(block)
+        self._chains = MatrixChains(obs) if block is None else SpinChains(block)
         self._driver = Driver(solver, self._chains.fewest_levels, obs)
-        self._starts: list[_Start] = []
+        self._last: GroundState | None = None
         if obs.family is None:
             problem = [a for operator in obs.variances + obs.means for a in operator]
         else:
             problem = [obs.family.weights, obs.family.fields, obs.family.spins]
-        self._key = checkpoint.key_of("dmrg", CHECKPOINT_VERSION, solver, obs.dims, *problem)
+        self._key = checkpoint.key_of(*_KEY, solver, obs.dims, *problem)
 
     def solve(
-        self, lam: Real, s: Complex, *, prove: bool = False, tol: float | None = None
+        self,
+        lam: Real,
+        s: Complex,
+        *,
+        prove: bool = False,
+        tol: float | None = None,
+        start: GroundState | None = None,
     ) -> GroundState:
         """Solve at a checked λ and s. DMRG proves nothing, so ``prove`` changes nothing."""
         tol = self._solver.tol if tol is None else positive_number("tol", tol)
@@ -74,76 +78,99 @@ class DMRGLandscape:
             raise ValueError(f"DMRG takes lam and s up to {_LARGEST:g}: rescale the observables.")
         key = checkpoint.key_of(self._key, np.array(lam), np.array(s), tol)
         goal, chain_of = tol * self._obs.n, partial(self._chains.at, lam, s)
-        with one_blas_thread():
-            warm = self._warm(lam, s, chain_of, goal)
-            runs = [warm] if warm else self._cold(lam, s, chain_of, goal)
+        with sharing(self._solver.threads):
+            runs = self._runs(lam, s, chain_of, goal)
+            if start is None and runs[0].monitor.stiff and self._near_last(lam, s):
+                start = self._last
+            if start is not None and start.network is not None and len(runs) == 1:
+                self._offer(runs[0], start.network)
             run = self._driver.best(runs, key)
-            self._remember(lam, s, run)
-            return self._result(lam, s, run)
+            result = self._result(lam, s, run)
+        # In the family, H has one basin as long as no spin is frozen.
+        safe = self._obs.family is not None and not traps.frozen(run.chain, run.densities)
+        self._last = result if safe and run.monitor.stiff else None
+        return result
 
-    def _warm(self, lam: Real, s: Complex, chain_of: ChainOf, goal: float) -> Run | None:
-        """The run from the nearest earlier state, if one is near and cannot trap it."""
-        start = min(self._starts, key=lambda start: self._distance(start, lam, s), default=None)
-        if start is None or self._distance(start, lam, s) >= 1:
-            return None
-        chain = chain_of(start.levels)
-        if chain.weak.any() and traps.space(chain.dims) <= traps.SEARCHED_SPACE:
-            return None
-        run = Run(chain_of, chain, start.state, goal)
-        run.monitor.known_gap = start.gap
-        # The error falls about as bond⁻⁹, and the bond that is needed about as λ^(−1/2).
-        spare = min(max(2 * start.error / goal, 1e-3), 1.0) ** (1 / 9)
-        spare *= min(abs(start.lam / lam), 1.0) ** 0.45
-        run.monitor.bond = max(4, math.ceil(start.state.bond * spare))
-        return run
-
-    def _cold(self, lam: Real, s: Complex, chain_of: ChainOf, goal: float) -> list[Run]:
+    def _runs(self, lam: Real, s: Complex, chain_of: ChainOf, goal: float) -> list[Run]:
         """Runs from product states: one, or one for each basin."""
-        chains = self._chains
+        chains, solver = self._chains, self._solver
         chain = chain_of(chains.fewest_levels)
+
+        def run_from(state: Tree) -> Run:
+            run = Run(chain_of, chain, state, goal, solver.max_bond)
+            if solver.engine == "quimb":  # Its bases hold idle states, so Δ must be measured.
+                run.monitor.stiffness = max(chain.stiffness, Chain.stiffness)
+            return run
+
         if not isinstance(chains, SpinChains):
             # Noise puts the mean-field state in every sector of whatever H conserves.
-            rng = np.random.default_rng(self._solver.seed)
+            rng = np.random.default_rng(solver.seed)
             vectors = [np.eye(d)[0] + rng.normal(size=d) * 0.3 / d**0.5 for d in chain.levels]
-            return [Run(chain_of, chain, traps.product_state(vectors), goal)]
-        if chain.weak.any() and len(chain.sites) > 1:
-            searchable = traps.space(chain.dims) <= traps.SEARCHED_SPACE
-            whole = (chain.dims <= MAX_LEVELS) & (searchable | (chain.weak & (chain.dims <= 32)))
-            if (chain.levels < chain.dims)[whole].any():
-                chain = chain_of(np.where(whole, chain.dims, chain.levels))
+            return [run_from(Tree.product(vectors))]
+        searchable = traps.space(chain.dims) <= traps.SEARCHED_SPACE
+        weak = bool(chain.weak.any()) and len(chain.sites) > 1
+        levels = self._first_levels(chain, goal, weak and searchable)
+        if (levels > chain.levels).any():
+            chain = chain_of(levels)
+        if weak:
             block = self._obs.reduction.block
-            field = abs(lam) * block.mean_limit
+            shift, field = complex(s), abs(scalar(lam)) * block.mean_limit
             if field <= goal / 2:
-                state, floor = traps.best_arrangement(block, chain, s, chains.tilts(lam, s))
-                run = Run(chain_of, chain, state, goal)
+                tilts = chains.tilts(scalar(lam), shift)
+                state, floor = traps.best_arrangement(block, chain, shift, tilts)
+                run = run_from(state)
                 run.monitor.lowest = max(floor - field, chain.floor)
                 return [run]
             if not searchable and (states := traps.arrangements(chain)):
-                return [Run(chain_of, chain, state, goal) for state in states]
-        state = traps.product_state([np.eye(levels)[0] for levels in chain.levels])
-        return [Run(chain_of, chain, state, goal)]
+                return list(map(run_from, states))
+        sectors = 2 if has_parity(chain.sites, solver.max_bond) else 1
+        self._check_memory(chain, goal, sectors)
+        run = run_from(Tree.product([np.eye(levels)[0] for levels in chain.levels], sectors))
+        run.try_waves = solver.engine != "quimb"
+        return [run]
 
-    def _distance(self, start: _Start, lam: float, s: complex) -> float:
-        """How unlike the two problems are. From 1 on, a fresh start is as quick."""
-        assert self._obs.family is not None
-        if not lam or not start.lam:
-            return math.inf
-        reach = np.abs(self._obs.family.weights) @ self._obs.family.spins + 1e-300
-        return abs(math.log(abs(lam / start.lam))) / 1.5 + 2 * abs(s - start.s) / reach
+    @staticmethod
+    def _first_levels(chain: Chain, goal: float, all_of_them: bool) -> Array:
+        """Those that the spin waves fill, and all of a spin that may freeze."""
+        if (chain.levels == chain.dims).all():
+            return chain.levels
+        assert chain.waves is not None
+        filled = np.clip(chain.waves().levels(_LEVEL_SHARE * goal) + 2, chain.levels, chain.dims)
+        whole = all_of_them | (chain.weak & (chain.dims <= _WHOLE_WEAK_SPIN))
+        return np.where(whole & (chain.dims <= MAX_LEVELS), chain.dims, filled)
 
-    def _remember(self, lam: Real, s: Complex, run: Run) -> None:
-        """Keep the state as a warm start, unless it could trap another run.
-
-        In the family, H has one basin as long as no spin is frozen.
-        """
-        if self._obs.family is None or run.monitor.gap == math.inf:
+    def _check_memory(self, chain: Chain, goal: float, sectors: int) -> None:
+        assert chain.waves is not None
+        solver, sizes = self._solver, [int(chain.levels.max())]
+        count = len(chain.sites).bit_length()
+        threads, operators = thread_count(solver.threads), len(chain.sites[0])
+        need = partial(
+            memory.needed, operators=operators, threads=threads, number_bytes=8 / sectors
+        )
+        if need(sizes + [solver.max_bond] * count) <= memory.room():
             return
-        if run.chain.weak.any() and traps.frozen(run.chain, run.densities):
-            return
-        state = run.sweeper.state
-        start = _Start(lam, s, state, run.chain.levels, run.monitor.gap, run.error)
-        room = int(_START_NUMBERS / sum(u.size for u in state.isometries))
-        self._starts = [start, *self._starts[: min(room, _STARTS - 1)]]
+        for bond in chain.waves().bonds(goal / count, solver.max_bond):
+            sizes.append(min(bond, sizes[-1] ** 2))
+        if need(sizes) > memory.room():
+            raise ValueError(
+                f"DMRG would need about {need(sizes) / 1e9:.3g} GB of memory, for bond "
+                f"{max(sizes)}, and the limit is {memory.room() / 1e9:.3g} GB: lower max_bond or "
+                "threads, or raise tol or lam."
+            )
+
+    def _near_last(self, lam: Real, s: Complex) -> bool:
+        last, family = self._last, self._obs.family
+        if last is None or family is None or not lam or not last.lam:
+            return False
+        reach = np.abs(family.weights) @ family.spins + 1e-300
+        return bool(abs(math.log(abs(scalar(lam / last.lam)))) + abs(s - last.s) / reach < _NEAR)
+
+    def _offer(self, run: Run, network: Mapping[str, Array]) -> None:
+        """Let the run go on from the state of an earlier one, if that is better than its own."""
+        if (network["levels"] > run.chain.levels).any():
+            run.widen(np.maximum(network["levels"], run.chain.levels))
+        run.offer(Tree.of_record(network))
+        run.monitor.known_gap = float(network["gap"][0])
 
     def _result(self, lam: Real, s: Complex, run: Run) -> GroundState:
         obs, error, message = self._obs, run.error, run.obstacle
@@ -152,7 +179,8 @@ class DMRGLandscape:
         if message:
             tol = run.monitor.goal / obs.n
             message = f"The error is about {error / obs.n:.1e} per spin, not {tol:g}; {message}."
-        bases = replace(run.chain, sites=[], probes=[])
+        bases, state = replace(run.chain, sites=[], probes=[], waves=None), run.sweeper.state
+        levels, gap = run.chain.levels, np.array([run.monitor.slope])
         return GroundState(
             obs=obs,
             lam=lam,
@@ -162,14 +190,26 @@ class DMRGLandscape:
             mean=float(mean[0]) if obs.n_means == 1 else mean,
             converged=not message,
             solver=self._solver,
-            make_state=partial(_user_state, obs, lam, bases, run.sweeper.state),
+            make_state=partial(_user_state, obs, lam, bases, state, levels),
             energy_variance=run.variance,
             error=error,
             message=message,
             history=tuple(run.history),
+            network={**state.record(), "levels": levels, "gap": gap},
         )
 
 
-def _user_state(obs: Observables, lam: Real, chain: Chain, state: Canonical) -> tuple[Any, Array]:
+def _user_state(
+    obs: Observables, lam: Real, chain: Chain, state: Tree, levels: Array
+) -> tuple[Any, Array]:
+    bond = unfolded_bond(state)
+    size = float(levels.sum()) * bond**2 * state.root.itemsize
+    if len(levels) > 2 * math.log2(bond) and size > memory.room():
+        raise ValueError(
+            f"The state as an MPS would need about {size / 1e9:.3g} GB of memory, and "
+            f"{memory.room() / 1e9:.3g} GB can be used. The energy, mean and gradient do not need "
+            "it. For a smaller state raise tol."
+        )
     reduction = None if obs.family is None else obs.reduction
-    return user_state(obs, reduction, lam, chain.original(state.tensors()))
+    with one_blas_thread():
+        return user_state(obs, reduction, lam, chain.original(unfolded(state, levels, bond)))

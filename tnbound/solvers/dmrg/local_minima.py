@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from tnbound.model.reduction import MergedSpins
-from tnbound.networks.states import dense_tensors, right_canonical
+from tnbound.networks.states import dense_tensors
 from tnbound.networks.sweep.hamiltonian import Chain
-from tnbound.networks.sweep.sweeper import Canonical
+from tnbound.networks.sweep.tree import Tree
+from tnbound.networks.sweep.unfolding import folded
 from tnbound.support.types import Array
 
 #: The whole space is searched up to this size as a precaution, and up to the next for frozen sites.
@@ -35,17 +36,12 @@ def space(levels: Array) -> float:
     return round(2.0 ** min(np.log2(levels).sum(), 100))
 
 
-def frozen(chain: Chain, densities: list[Array]) -> bool:
+def frozen(chain: Chain, densities: Array) -> bool:
     """Whether some weak site has turned away from its field."""
     return bool((chain.weak & (chain.expectations(densities)[:, -1].real < _FROZEN)).any())
 
 
-def product_state(vectors: list[Array]) -> Canonical:
-    """The product of one vector for each site."""
-    return Canonical([(v / np.linalg.norm(v)).reshape(-1, 1, 1) for v in vectors])
-
-
-def arrangements(chain: Chain) -> list[Canonical]:
+def arrangements(chain: Chain) -> list[Tree]:
     """The mean-field state with the weak spins in every arrangement along z, if those are few."""
     weak = np.flatnonzero(chain.weak)
     if space(chain.dims[weak]) > _MOST_ARRANGEMENTS or (chain.levels < chain.dims)[weak].any():
@@ -54,13 +50,13 @@ def arrangements(chain: Chain) -> list[Canonical]:
     for rows in itertools.product(*(chain.bases[j] for j in weak)):
         for j, row in zip(weak, rows, strict=True):
             vectors[j] = row
-        states.append(product_state(vectors))
+        states.append(Tree.product(vectors))
     return states
 
 
 def best_arrangement(
     block: MergedSpins, chain: Chain, s: complex, tilts: Array
-) -> tuple[Canonical, float]:
+) -> tuple[Tree, float]:
     """An arrangement along z with a small |O − s|², and a floor under that for all of them.
 
     Two sets of sites are listed in full and matched with a tree. Any others are set greedily,
@@ -96,14 +92,12 @@ def best_arrangement(
     for sites, flat in zip(halves, (index[nearest[best]], best), strict=True):
         for j in reversed(sites):
             flat, choice[j] = divmod(flat, len(rows[j]))
-    state = product_state([b[row[k]] for b, row, k in zip(chain.bases, rows, choice, strict=True)])
+    state = Tree.product([b[row[k]] for b, row, k in zip(chain.bases, rows, choice, strict=True)])
     complete = not greedy and list(map(len, rows)) == list(chain.dims)
     return state, float(distances[best] ** 2) if complete else 0.0
 
 
-def whole_space(
-    chain: Chain, goal: float, max_bond: int, seed: int
-) -> tuple[float, Canonical] | None:
+def whole_space(chain: Chain, goal: float, max_bond: int, seed: int) -> tuple[float, Tree] | None:
     """The local problem at full bond: the lowest energy, and its state cut to ``max_bond``.
 
     None if it cannot be found to well within ``goal`` in reasonable time.
@@ -123,7 +117,7 @@ def whole_space(
         return None
     tensors = dense_tensors(found[1], chain.dims)
     tensors = [basis.conj().T @ tensor for basis, tensor in zip(chain.bases, tensors, strict=True)]
-    return found[0] + chain.constant, Canonical.of(right_canonical(tensors, max_bond))
+    return found[0] + chain.constant, folded(tensors, max_bond)
 
 
 def _lowest(matrix: Any, goal: float, seed: int) -> tuple[float, Array] | None:

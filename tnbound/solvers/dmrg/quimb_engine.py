@@ -1,30 +1,40 @@
 """quimb's two-site DMRG as a second engine. The run around it, and its error estimate, are ours."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from quimb.tensor import DMRG2
 
 from tnbound.networks.mpo import as_quimb, hamiltonian_arrays
-from tnbound.networks.states import as_mps, right_canonical
-from tnbound.networks.sweep.sweeper import Canonical, Effort, Sweeper
+from tnbound.networks.states import as_mps
+from tnbound.networks.sweep.hamiltonian import Chain
+from tnbound.networks.sweep.passes import Effort
+from tnbound.networks.sweep.sweeper import Sweeper
+from tnbound.networks.sweep.unfolding import folded, unfolded
 from tnbound.networks.terms import Squares
 from tnbound.support.types import Array
 
+#: A sweep may widen the state by this factor, and by this number of states.
+_GROWTH, _STEP = 1.3, 6
 
-def quimb_sweep(sweeper: Sweeper, effort: Effort) -> Sweeper:
+
+def quimb_sweep(sweeper: Sweeper, chain: Chain, effort: Effort) -> Sweeper:
     """One sweep to the right, since DMRG2 cannot sweep two sites to the left."""
-    sites, bond = sweeper.sites, min(effort.bond, effort.max_bond)
+    sites, bond = chain.sites, min(int(_GROWTH * sweeper.state.bond) + _STEP, effort.max_bond)
     fields = [site[0] - (site[1:] @ site[1:]).sum(axis=0) for site in sites]
     squares = Squares([site[1:] for site in sites], fields, np.zeros(len(sites[0]) - 1), 0.0)
     # quimb solves the transpose of H, so states go in and come out conjugated.
-    start = as_mps([tensor.conj() for tensor in sweeper.state.tensors()])
+    tensors = unfolded(sweeper.state, chain.levels, bond)
+    start = as_mps([tensor.conj().astype(sites[0].dtype) for tensor in tensors])
     dmrg = DMRG2(as_quimb(hamiltonian_arrays(squares)), bond_dims=bond, p0=start)
-    dmrg.opts.update(local_eig_tol=min(1e-3, effort.mixing**0.5 / 10), local_eig_ncv=8)
+    weight = effort.allowance / len(sites) / (sweeper.highest + effort.allowance)
+    dmrg.opts.update(local_eig_tol=min(1e-3, weight**0.5), local_eig_ncv=8)
     dmrg.sweep("R", max_bond=bond, cutoff=1e-30, cutoff_mode="sum2", method="svd")
-    tensors = right_canonical([tensor.conj() for tensor in _tensors(dmrg.state)])
     # Its own energy is not renormalised after truncation and can lie below the true one.
-    return Sweeper.of(sites, Canonical.of(tensors))
+    state = folded([tensor.conj() for tensor in _tensors(dmrg.state)], bond)
+    last = np.linalg.svd(state.root[0], compute_uv=False)[-1]
+    return replace(Sweeper.of(sites, state, effort.max_bond), discarded=float(last**2))
 
 
 def _tensors(state: Any) -> list[Array]:

@@ -115,7 +115,9 @@ def _is_setting(table: Table, j: int, values: list[str], codes: Array, totals: A
     even = len(values) <= 3 or (len(values) <= _MOST_GROUPS and 10 * sizes.min() >= sizes.max())
     if even and (_differs(totals, codes, sizes) or _differs(swings, codes, sizes)):
         return True
-    clock = _CLOCK.fullmatch(values[-1]) or (not table.is_text(j) and float(table.column(j)[0]) > 1e8)
+    clock = _CLOCK.fullmatch(values[-1]) or (
+        not table.is_text(j) and float(table.column(j)[0]) > 1e8
+    )
     if clock or (names.says(names.LABEL, name) and not names.says(names.TIME, name)):
         return False
     return table.is_text(j) or _is_planned(codes, sizes)
