@@ -88,16 +88,15 @@ def unlike_sites(n, commuting):
     return tb.Observables([o], [[x + 0.2 * z] * n])
 
 
-def test_with_no_proof_in_reach_the_bracket_is_wide_and_says_why():
-    bound = tb.block_bound(unlike_sites(16, commuting=False), 6.0, tb.DMRG(tol=1e-4))
-    assert bound.lower == pytest.approx(-6 * 8 * np.hypot(1, 0.2))
-    assert bound.width > 1
+def test_with_no_exact_proof_in_reach_the_bracket_is_wide_and_says_why():
+    bound = tb.block_bound(unlike_sites(16, commuting=False), 6.0, tb.DMRG(tol=1e-4), effort=0.1)
+    assert 2 - 6 * 8 * np.hypot(1, 0.2) < bound.lower < bound.upper - 0.1
     assert not bound.converged
     assert "out of reach" in bound.message
 
 
-def test_sites_that_can_be_measured_lend_the_addition_rule():
+def test_unlike_sites_lend_their_mirror_images():
     problem = BlockProblem(unlike_sites(24, commuting=True))
     bound = problem.prove(6.0, 1e-3)
-    assert "addition rule" in bound.proof
-    assert 0.5 - 6 * 12 * np.hypot(1, 0.2) < bound.lower < bound.upper
+    assert "mirror bound" in bound.proof
+    assert 3 - 6 * 12 * np.hypot(1, 0.2) < bound.lower < bound.upper

@@ -37,10 +37,8 @@ def test_from_files_to_a_verified_report(run, tmp_path):
 
 def test_the_figure_shows_the_region():
     verdict = tb.certify_shots(tb.structure_factor(2), *draw(squeezed(2), 500))
-    [region] = tb.plot(verdict).axes[0].collections
-    corners = region.get_paths()[0].vertices
-    assert corners[:, 0].min() == verdict.mean_lower
-    assert corners[:, 1].max() == verdict.variance_upper
+    [bound] = [line for line in tb.plot(verdict).axes[0].lines if line.get_label() == "its bound"]
+    assert tuple(bound.get_xydata()[1]) == (verdict.mean_lower, verdict.variance_upper)
 
 
 def test_a_report_of_exact_moments(run):

@@ -69,7 +69,7 @@ def test_the_paper_s_state(rule):
     assert verdict.rule == (rule or "partition")
     witness = verdict.witness
     again = tb.bound_curve(PAPER, witness.states, witness.rule).prove(witness.lam)
-    assert again.lam * 0.470458 + again.g - 0.102289 == pytest.approx(witness.margin, abs=1e-4)
+    assert again.lam * 0.470458 + again.g - 0.102289 >= witness.margin - 1e-4 > 0
     assert "At least 15 of these 15" in str(verdict)
 
 

@@ -172,13 +172,13 @@ def test_several_means():
     assert curve.lower([0.3, 0.2]) <= 0.13 <= curve.upper([0.3, 0.2]) <= 0.1302
 
 
-def test_no_proof_in_reach_is_said():
+def test_unlike_sites_outside_the_family_get_a_proof():
     sx, _, sz = spin_xyz(0.5)
     obs = tb.Observables([[sz + 0.01 * j * sx for j in range(40)]], [[sx] * 40])
     curve = tb.bound_curve(obs, tb.Producible(20))
-    assert curve.lower(0.3) == 0
-    assert not curve.converged
-    assert "no proof" in curve.message
+    # All spins along x have the mean 1/2 and the variance 1/4.
+    assert 0 < curve.lower(0.3) < curve.lower(0.49) < 0.25
+    assert "mirror" in str(curve)
 
 
 @pytest.mark.parametrize(

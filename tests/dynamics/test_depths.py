@@ -42,7 +42,7 @@ def test_untrusted_times_claim_nothing():
 def test_the_plot_shows_the_variance_and_the_depth():
     run = tb.quench(J, -4, np.linspace(0, 0.2, 5), OBS)
     top, bottom = tb.plot(run).axes
-    assert top.lines[-1].get_ydata() == pytest.approx(run.variance)
+    assert top.lines[0].get_ydata() == pytest.approx(run.variance)
     assert list(bottom.lines[0].get_ydata()) == list(run.certify().depth)
 
 

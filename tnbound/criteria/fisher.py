@@ -33,7 +33,7 @@ def certify_fisher(obs: Observables, fisher: float, *, fluctuating: bool = False
     Example:
         >>> verdict = tb.certify_fisher(tb.structure_factor(100), fisher=5.2)
         >>> verdict.depth, verdict.parts
-        (6, 79)
+        (6, 80)
     """
     return judge(Fisher(CurveSet(obs, fluctuating=fluctuating), finite_number("fisher", fisher)))
 

@@ -51,7 +51,7 @@ def certify(
 
     Example:
         >>> tb.certify(tb.structure_factor(100), mean=0.47, variance=0.04).depth
-        36
+        43
     """
     curves = CurveSet(obs, rule, solver, search, executor, effort=effort, fluctuating=fluctuating)
     return judge(Variance(curves, *checked_point(curves.obs, mean, variance)))

@@ -83,7 +83,7 @@ class Verdict(Summary):
     Example:
         >>> verdict = tb.certify(tb.structure_factor(6, q=2.4), mean=0.45, variance=0.13)
         >>> verdict.criterion, verdict.depth, verdict.ceiling
-        ('variance', 4, 4)
+        ('variance', 6, 6)
     """
 
     mean: Real  #: per spin; NaN for a criterion that takes none

@@ -53,7 +53,7 @@ def bound_curve(
     Example:
         >>> curve = tb.bound_curve(tb.structure_factor(6, q=2.4), tb.Producible(3))
         >>> print(f"{curve.lower(0.45):.4f} <= F <= {curve.upper(0.45):.4f}")
-        0.1306 <= F <= 0.1306
+        0.1457 <= F <= 0.1457
     """
     return CurveSet(obs, rule, solver, search, executor, tol, effort=effort).curve(states)
 

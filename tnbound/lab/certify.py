@@ -74,7 +74,7 @@ def certify_shots(
     Example:
         >>> z, x = tb.Quoted(squeezing_db=-8, error=0.3), tb.Quoted(contrast=0.95, error=0.01)
         >>> tb.certify_shots(tb.structure_factor(1000), z, x).depth
-        20
+        25
     """
     check_statistics(confidence, method)
     sites = spin_sites(obs)

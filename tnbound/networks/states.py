@@ -19,14 +19,18 @@ _NEGLIGIBLE = 1e-13
 
 
 def user_state(
-    obs: Observables, reduction: Reduction | None, lam: Real, tensors: Sequence[Array]
+    obs: Observables,
+    reduction: Reduction | None,
+    lam: Real,
+    tensors: Sequence[Array],
+    normalised: bool = False,
 ) -> tuple[Any, Array]:
     """The normalised quimb MPS in the user's basis, and the site that each tensor stands for.
 
     ``tensors`` are on the merged spins of ``reduction``, solved at |λ|, or with None on the sites
     of ``obs`` itself.
     """
-    tensors = right_canonical(tensors)
+    tensors = list(tensors) if normalised else right_canonical(tensors)
     if reduction is None:
         return as_mps(tensors), np.arange(obs.n)
     if obs.n > max(MAX_STATE_SITES, len(tensors)):
@@ -36,7 +40,9 @@ def user_state(
         )
     order = np.concatenate(reduction.groups)
     if len(tensors) < obs.n:
-        tensors = _split_all(tensors, [obs.dims[group] for group in reduction.groups])
+        tensors = _split_all(
+            right_canonical(tensors), [obs.dims[group] for group in reduction.groups]
+        )
     for i, site in enumerate(order):
         tensor = tensors[i]
         if reduction.turned_about_x[site]:

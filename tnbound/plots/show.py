@@ -39,9 +39,9 @@ def plot(
         path: where to write the figure, as .pdf, .svg or .png.
 
     Example:
-        >>> figure = tb.plot(tb.certify(tb.structure_factor(20), 0.45, 0.05), "depth.pdf")
+        >>> figure = tb.plot(tb.certify(tb.structure_factor(20), 0.45, 0.1), "depth.pdf")
         >>> figure.axes[0].get_title()
-        'At least 17 of 20 spins are entangled'
+        'At least 5 of 20 spins are entangled'
     """
     if path is not None:
         check_figure_path(path)

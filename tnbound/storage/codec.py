@@ -82,6 +82,12 @@ def decode(tree: Any, get: Callable[[Any], Array]) -> Any:
         content["solver"] = decode({_TYPE: "TrialState"}, get)
     if "state" in content:
         content["make_state"] = partial(_built_state, content.pop("state"))
+    elif content.get("network") is not None:
+        from tnbound.solvers.dmrg.result_state import state_of
+
+        content["make_state"] = partial(
+            state_of, content["obs"], content["lam"], content["network"]
+        )
     build = getattr(import_module(f"tnbound.{_MODULE_OF[name]}"), name)
     return build(**{key: tuple(v) if isinstance(v, list) else v for key, v in content.items()})
 
@@ -89,7 +95,7 @@ def decode(tree: Any, get: Callable[[Any], Array]) -> Any:
 def _content(result: Any) -> dict[str, Any]:
     """The fields, with the state's tensors for the function that builds it, and no callback."""
     content = {field.name: getattr(result, field.name) for field in fields(result) if field.init}
-    if content.pop("make_state", None) is not None:
+    if content.pop("make_state", None) is not None and content.get("network") is None:
         content["state"] = _state_record(result)
     return {name: value for name, value in content.items() if not callable(value)}
 

@@ -34,12 +34,19 @@ def attained(sites, kinds, lam):
     return block_minimum(*family_operators(block.weights, block.fields, block.spins), lam)
 
 
+def size_excess(halves, spans, largest):
+    bounds = pairs.SizeBounds(halves, spans, largest)
+    for size in range(1, largest + 1):
+        bounds.refine(size)
+    return bounds.excess.value
+
+
 @given(seeds, lams, st.booleans())
 def test_floors(seed, lam, uniform):
     rng = np.random.default_rng(seed)
     sites = SiteKinds(random_chain(rng, uniform))
     members = multisets(sites.capacity, min(sites.n, 6), 1000)
-    floors = Floors(sites, members).at(lam)
+    floors = Floors(BlockCache(sites, None, None, None), members).at(lam)
     for row in rng.choice(len(members), 3):
         assert floors[row] <= attained(sites, members[row][members[row] >= 0], lam) + 1e-13
 
@@ -49,7 +56,7 @@ def test_all_blocks_of_a_size(seed, lam):
     rng = np.random.default_rng(seed)
     sites = SiteKinds(random_chain(rng, uniform=True))
     spans = pairs.narrowest_spans([sites.phases], sites.n)
-    excess = pairs.size_excess(Halves(sites.distinct, lam), spans, sites.n).real
+    excess = size_excess(Halves(sites.distinct, lam), spans, sites.n)
     size = rng.integers(1, min(sites.n, 6) + 1)
     for start in range(0, sites.n, 2):
         block = (start + np.arange(size)) % sites.n
@@ -65,9 +72,9 @@ def test_spans_go_round_the_circle():
 def test_chords_between_sizes_stay_just_below_their_solves(monkeypatch):
     sites = SiteKinds(tb.structure_factor(500, 2.4))
     arguments = Halves(sites.distinct, 1.0), pairs.narrowest_spans([sites.phases], 400), 400
-    chords = pairs.size_excess(*arguments).real
+    chords = size_excess(*arguments)
     monkeypatch.setattr(pairs, "_EVERY_SIZE", 400)
-    solved = pairs.size_excess(*arguments).real
+    solved = size_excess(*arguments)
     assert (chords <= solved * (1 + 2e-6)).all()
     assert (chords >= solved * 0.995).all()
 

@@ -41,7 +41,9 @@ class Chain:
     probes: list[Array]  #: for each site, its part of every O and M, then its polarisation
     weak: Array  #: whether each site can freeze in a level of the A_a
     #: A typical site's own A_a² against its field. Where that is unknown, assume it is large.
-    stiffness: float = 10.0
+    stiffness: float = np.inf
+    #: The step that one site makes in O, squared, over Var O in the ground state. Likewise.
+    sharpness: float = np.inf
     #: Makes the harmonic approximation, where there is one.
     waves: Callable[[], SpinWaves] | None = None
 
@@ -54,15 +56,6 @@ class Chain:
         """One row for each site, with the expectation of each of its probes."""
         size = densities.shape[-1]
         return np.einsum("jxpq,jqp->jx", padded(self.probes, size, size), densities)
-
-    def original(self, tensors: list[Array]) -> list[Array]:
-        """Tensors (left, site, right) in the original basis of each site."""
-        return [
-            np.pad(basis @ tensor, ((0, 0), (first, dim - first - len(basis)), (0, 0)))
-            for tensor, basis, first, dim in zip(
-                tensors, self.bases, self.offsets, self.dims, strict=True
-            )
-        ]
 
 
 def best_force(response: Response, target: Array) -> Array:

@@ -14,7 +14,7 @@ from tnbound.model.spins import spin_matrix
 from tnbound.networks.sweep.hamiltonian import LEAST_SPACING, WEAK, Chain, best_force, centres
 from tnbound.networks.sweep.spin_waves import SpinWaves
 from tnbound.networks.terms import independent_axes, split_shift
-from tnbound.support.types import Array
+from tnbound.support.types import Array, Complex, Real, scalar
 
 _WHOLE_SITE = 6  #: sites up to this dimension keep every level
 _FEWEST_LEVELS = 8  #: what a larger spin starts with
@@ -41,8 +41,9 @@ class SpinChains:
         """Each spin's ⟨Sz⟩ in the mean field."""
         return self._mean_field(lam, self._split(s)[0])[1]
 
-    def at(self, lam: float, s: complex, levels: Array) -> Chain:
+    def at(self, lam: Real, s: Complex, levels: Array) -> Chain:
         """The chain at this λ and s, with so many levels on each site."""
+        lam, s = scalar(lam), complex(s)
         weights, spins, fields = self._weights, self._block.spins, abs(lam) * self._block.fields
         target, constant = self._split(s)
         force, z, soft = self._mean_field(lam, target)
@@ -86,16 +87,27 @@ class SpinChains:
             probes=[probe for _, _, probe in ordered],
             weak=(fields * spins < WEAK * self._squares) & (np.abs(pull) < 2 * self._squares),
             stiffness=float(np.quantile(2 * soft * self._squares, _STIFF_SHARE)),
+            sharpness=self._sharpness(z, soft),
             waves=partial(self._waves, z, soft),
         )
 
-    def _waves(self, z: Array, soft: Array) -> SpinWaves:
-        """The oscillators of spins with this ⟨Sz⟩ and softness, all given one frequency."""
-        spins, weights = self._block.spins, self._weights
+    def _oscillators(self, z: Array, soft: Array) -> tuple[Array, float, float]:
+        """For this ⟨Sz⟩ and softness: each spin's Var Sz, Var O, and one frequency for all.
+
+        In the ground state of those oscillators, Var O has fallen to about √(Var O · frequency).
+        """
+        spins = self._block.spins
         variances = np.maximum(spins - z**2 / spins, 0) / 2
         total = variances @ self._squares + 1e-100
-        frequency = 2 * total / (soft @ self._squares + 1e-100)
-        # Var O is about √(total · frequency) / 2.
+        return variances, total, 2 * total / (soft @ self._squares + 1e-100)
+
+    def _sharpness(self, z: Array, soft: Array) -> float:
+        _, total, frequency = self._oscillators(z, soft)
+        return float(self._squares.max() / np.sqrt(total * frequency))
+
+    def _waves(self, z: Array, soft: Array) -> SpinWaves:
+        variances, total, frequency = self._oscillators(z, soft)
+        weights = self._weights
         sharpest = _SHARPEST * (variances @ self._squares**2) / total
         covariances = variances[:, None, None] * weights[:, :, None] * weights[:, None]
         return SpinWaves(covariances, max(frequency, 4 * sharpest**2 / total))

@@ -19,9 +19,11 @@ from tnbound.support.types import Array
 _NEGLIGIBLE = 1e-13
 #: The limit on the bond is this much above the tree's own, which costs a few per cent of the tree's
 #: error. It is higher where sites × bond³ stays within the next number, a second or two of work.
-_WIDER, _WORK = 1.5, 3e8
+_WIDER, _WORK = 1.5, 6e8
 #: A random sketch has this many more columns than the bond, as a factor.
 _OVERSAMPLING = 1.25
+#: Up to this size a full singular value decomposition is quick.
+_SMALL = 100
 
 
 def unfolded_bond(state: Tree) -> int:
@@ -99,6 +101,10 @@ def _factors(matrix: Array, bond: int, rng: np.random.Generator) -> tuple[Array,
     sketch = matrix if width == len(matrix) else rng.normal(size=(width, len(matrix))) @ matrix
     span = np.linalg.qr(adjoint(sketch))[0]
     inside = matrix @ span
-    _, values, turn = np.linalg.svd(np.linalg.qr(inside, mode="r"))
+    if width <= _SMALL:
+        _, values, turn = np.linalg.svd(np.linalg.qr(inside, mode="r"))
+    else:  # Three times as fast, and good to the root of the rounding error.
+        weights, vectors = np.linalg.eigh(adjoint(inside) @ inside)
+        values, turn = np.sqrt(np.maximum(weights[::-1], 0)), adjoint(vectors[:, ::-1])
     turn = turn[: min(bond, np.count_nonzero(values > _NEGLIGIBLE * values[0]))]
     return inside @ adjoint(turn), turn @ adjoint(span)

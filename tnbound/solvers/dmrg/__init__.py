@@ -2,5 +2,6 @@
 
 Read `solver` for the options, then `landscape` for one solve. The `driver` sweeps a `run` until
 `convergence` is content. `local_minima` guards against traps, `memory` refuses what cannot fit,
-and `quimb_engine` is the second engine. The sweep itself is `tnbound.networks.sweep`.
+`result_state` hands the state over, and `quimb_engine` is the second engine. The sweep itself is
+`tnbound.networks.sweep`.
 """

@@ -8,31 +8,48 @@ is judged from what the last sweep gained. `scripts/convergence_survey.py` tests
 import math
 from dataclasses import dataclass, field
 
+from tnbound.networks.sweep.hamiltonian import Chain
 from tnbound.networks.sweep.passes import Effort
 
-#: Above this stiffness the spin waves are a rough start, and soft excitations are many.
-_STIFF = 3.0
-#: Δ as a share of the highest energy in the basis. The states left out lie just beyond it, and
-#: the share is 0.75 to 2 where the chain is not stiff. Where it is, Δ is measured, as the slope
-#: of σ² against the energy between sweeps, and until then the least share ever seen is assumed.
-_GAP_SHARE, _LEAST_GAP_SHARE = 0.6, 0.02
-#: Δ drifts between sweeps, and more so in a stiff chain.
-_SAFETY, _STIFF_SAFETY = 1.2, 2.0
-#: A sweep is taken to leave this share of its gain for each unit of stiffness, within the limits.
-#: It leaves more where it did not halve the variance, for then soft excitations are at work.
-_REMAINDER, _REMAINDER_LIMITS, _SLOW_REMAINDER = 0.08, (0.05, 2.0), 4.0
+
+@dataclass(frozen=True)
+class Rules:
+    """How far a run may trust what it sees."""
+
+    #: Δ as a share of the highest energy in the basis, since the states left out lie just beyond
+    #: it: the most, and what is assumed until the slope of σ² against the energy has measured Δ.
+    gap_share: float
+    first_gap_share: float
+    safety: float  #: Δ drifts between sweeps
+    remainder: float  #: the share of its gain that a sweep may leave
+    slow_remainder: float  #: the same for one that did not halve the variance
+    enough: float  #: a level is solved until a step gains less than this share of the allowance
+    proof_seconds: float  #: the most that is spent on an exact solve, to be sure
+
+
+#: The spin waves are a good start. Measured gap shares are 0.75 to 2, and remainders below 0.03.
+EASY = Rules(0.6, 0.6, 1.2, 0.1, 0.1, 0.4, 0.0)
+#: A site's own A² outweighs its field, so soft excitations are many. Gap shares are 0.2 to 0.9.
+STIFF = Rules(0.5, 0.25, 1.5, 1.0, 1.5, 0.1, 0.3)
+#: O is as sharp as its steps, or nothing is known. The state tunnels slowly between basins.
+SHARP = Rules(0.3, 0.02, 2.5, 2.0, 6.0, 0.001, 3.0)
+#: The limits between them, on `Chain.stiffness` and `Chain.sharpness`.
+_STIFF, _SHARP = 3.0, 1.0
 #: The variance is not worth its time while the gain alone shows this many times the goal.
 _FAR = 30.0
 #: All levels of the tree together are first allowed to lose this share of the goal.
 _FIRST_ALLOWANCE = 0.5
-#: A stiff run starts this much coarser, which is quick and gives the slope a long lever.
-_COARSE = 16.0
 #: No sweep aims below this share of the error that it starts from.
 _STRIDE = 0.02
 #: Once a state has relaxed, the allowance falls by a factor within these limits.
 _TIGHTER = (0.1, 0.6)
-#: A level is solved until a step gains less than this share of the allowance.
-_ENOUGH, _STIFF_ENOUGH = 0.4, 0.05
+
+
+def rules_for(chain: Chain) -> Rules:
+    """Chosen before the first sweep, from the mean field."""
+    if chain.stiffness <= _STIFF:
+        return EASY
+    return STIFF if chain.sharpness <= _SHARP else SHARP
 
 
 @dataclass
@@ -43,7 +60,7 @@ class Monitor:
     goal: float  #: the tolerance, as a total
     floor: float  #: never above the lowest energy
     rounding: float  #: the error of an energy from rounding alone
-    stiffness: float  #: how much slower than the others the softest excitations relax
+    rules: Rules
     allowance: float = math.inf  #: the last sweep's
     highest: float = 0.0  #: the highest energy in the last state's basis
     known_gap: float = math.inf  #: Δ of the run that gave the start
@@ -55,7 +72,7 @@ class Monitor:
     @property
     def stiff(self) -> bool:
         """Whether the run needs the careful rules."""
-        return self.stiffness > _STIFF
+        return self.rules is not EASY
 
     @property
     def change(self) -> float:
@@ -65,7 +82,7 @@ class Monitor:
     @property
     def worth_measuring(self) -> bool:
         """Whether the last state's variance could matter."""
-        return self.swept and (self.stiff or self._unrelaxed <= _FAR * self.goal)
+        return self.swept and (self.rules is SHARP or self._unrelaxed <= _FAR * self.goal)
 
     @property
     def slope(self) -> float:
@@ -79,8 +96,8 @@ class Monitor:
     @property
     def gap(self) -> float:
         """Δ."""
-        unknown = self.stiff and self.slope == math.inf
-        return min((_LEAST_GAP_SHARE if unknown else _GAP_SHARE) * self.highest, self.slope)
+        share = self.rules.first_gap_share if self.slope == math.inf else self.rules.gap_share
+        return min(share * self.highest, self.slope)
 
     @property
     def error(self) -> float:
@@ -104,15 +121,12 @@ class Monitor:
         variance = self.variances[-1]
         if not variance > 0:
             return 0.0
-        safety = _STIFF_SAFETY if self.stiff else _SAFETY
-        return min(math.sqrt(variance), safety * variance / (self.gap + 1e-300))
+        return min(math.sqrt(variance), self.rules.safety * variance / (self.gap + 1e-300))
 
     @property
     def _unrelaxed(self) -> float:
-        least, most = _REMAINDER_LIMITS
-        share = min(max(_REMAINDER * self.stiffness, least), most)
-        if self.stiff and not self.variances[-1] < self.variances[-2] / 2:
-            share = _SLOW_REMAINDER
+        slow = self.variances[-1] > self.variances[-2] / 2
+        share = self.rules.slow_remainder if slow else self.rules.remainder
         return share * max(-self.change - self.rounding, 0.0)
 
     @property
@@ -137,15 +151,12 @@ class Monitor:
 
     def plan(self, max_bond: int) -> Effort:
         """Choose the next sweep. A coarse one is cheap, so none aims further than it can reach."""
-        first = self.first_allowance
         if self.allowance == math.inf:
-            self.allowance = first * (_COARSE if self.stiff and self.known_gap == math.inf else 1)
-        elif self.swept and self.allowance > first:
-            self.allowance = max(first, self.allowance / math.sqrt(_COARSE))
+            self.allowance = self.first_allowance
         elif self.swept and self._left_out >= self._unrelaxed:
             wanted = 0.5 * self.goal / max(self.error, self.goal)
             self.allowance *= min(max(wanted, _TIGHTER[0]), _TIGHTER[1])
         allowance = max(self.allowance, 1e-3 * self.rounding, 1e-200)
-        if self.swept:
+        if self.swept and self.rules is not SHARP:
             allowance = max(allowance, _STRIDE * min(self.local_error, -self.change) / self.depth)
-        return Effort(allowance, (_STIFF_ENOUGH if self.stiff else _ENOUGH) * allowance, max_bond)
+        return Effort(allowance, self.rules.enough * allowance, max_bond)

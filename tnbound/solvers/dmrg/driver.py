@@ -1,6 +1,7 @@
 """Sweep a DMRG run until it converges, or say what holds it back."""
 
 import math
+from collections.abc import Callable
 
 from tnbound.model.observables import Observables
 from tnbound.networks.sweep.hamiltonian import Chain
@@ -8,6 +9,7 @@ from tnbound.networks.sweep.passes import Effort
 from tnbound.networks.sweep.sweeper import Sweeper
 from tnbound.solvers.dmrg import local_minima as traps
 from tnbound.solvers.dmrg import memory
+from tnbound.solvers.dmrg.convergence import SHARP
 from tnbound.solvers.dmrg.run import MAX_LEVELS, Engine, Run
 from tnbound.solvers.dmrg.solver import DMRG
 from tnbound.support import checkpoint, progress
@@ -19,6 +21,9 @@ _SUSPICIOUS_SWEEPS = 8
 #: A stalled run is given up once its allowance has fallen to this share of the first.
 _EXHAUSTED = 1e-4
 _STOPPED = "the callback stopped the run"
+
+#: A proven floor under E, if one can be had in so many seconds.
+Proof = Callable[[float], float]
 
 
 def _own_sweep(sweeper: Sweeper, chain: Chain, effort: Effort) -> Sweeper:
@@ -38,14 +43,14 @@ class Driver:
 
             self._engine = quimb_sweep
 
-    def best(self, runs: list[Run], key: str) -> Run:
+    def best(self, runs: list[Run], key: str, proof: Proof) -> Run:
         """Finish the runs and return the lowest. Several must cover every basin between them."""
         if len(runs) == 1:
-            return self._finish(runs[0], key, guard=True)
+            return self._finish(runs[0], key, proof)
         best, floor, obstacle = runs[0], math.inf, ""
         while runs and obstacle != _STOPPED:
             run = runs.pop(0)
-            self._finish(run, checkpoint.key_of(key, len(runs)), guard=False)
+            self._finish(run, checkpoint.key_of(key, len(runs)), None)
             best = run if run.energy < best.energy else best
             floor, obstacle = min(floor, run.energy - run.error), run.obstacle or obstacle
         floor = best.chain.floor if runs else floor
@@ -53,7 +58,7 @@ class Driver:
             best.monitor.lowest, best.obstacle = floor, obstacle
         return best
 
-    def _finish(self, run: Run, key: str, guard: bool) -> Run:
+    def _finish(self, run: Run, key: str, proof: Proof | None) -> Run:
         solver, saved = self._solver, checkpoint.current()
         record = saved.load(key) if saved is not None else None
         if record is not None:
@@ -65,8 +70,8 @@ class Driver:
             progress.report("DMRG sweeps", len(run.history), None, note)
             stop = solver.callback is not None and solver.callback(sweep)
             due = run.monitor.settled or len(run.history) >= _SUSPICIOUS_SWEEPS
-            if guard and due and math.isnan(run.monitor.lowest):
-                self._guard(run)
+            if proof is not None and due and math.isnan(run.monitor.lowest):
+                self._guard(run, proof)
             obstacle = _STOPPED if stop else self._obstacle(run)
             if run.error > run.monitor.goal and obstacle:
                 run.obstacle = obstacle
@@ -86,7 +91,7 @@ class Driver:
         bond = memory.widest(sizes, self._solver.max_bond, operators, threads, unit)
         return min(max(bond, sweeper.state.bond), self._solver.max_bond)
 
-    def _guard(self, run: Run) -> None:
+    def _guard(self, run: Run, proof: Proof) -> None:
         """Where the run may be trapped, measure its error from an energy that can be trusted."""
         chain, family = run.chain, self._family
         doubtful = chain.weak.any() or run.monitor.stiff or run.monitor.stalled
@@ -105,7 +110,9 @@ class Driver:
             if run.error > run.monitor.goal:
                 run.offer(found[1])
         elif frozen:
-            run.monitor.lowest = chain.floor
+            run.monitor.lowest = max(chain.floor, proof(SHARP.proof_seconds))
+        elif (floor := proof(run.monitor.rules.proof_seconds)) > -math.inf:
+            run.monitor.lowest = floor
 
     def _obstacle(self, run: Run) -> str:
         """What ends an unconverged run now, if anything."""

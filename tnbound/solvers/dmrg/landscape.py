@@ -2,28 +2,26 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from tnbound.model.observables import Observables
-from tnbound.networks.states import user_state
 from tnbound.networks.sweep.hamiltonian import Chain, MatrixChains
 from tnbound.networks.sweep.spin_hamiltonian import SpinChains
 from tnbound.networks.sweep.sweeper import has_parity
 from tnbound.networks.sweep.tree import Tree
-from tnbound.networks.sweep.unfolding import unfolded, unfolded_bond
 from tnbound.solvers.dmrg import local_minima as traps
 from tnbound.solvers.dmrg import memory
+from tnbound.solvers.dmrg.convergence import SHARP
 from tnbound.solvers.dmrg.driver import Driver
+from tnbound.solvers.dmrg.result_state import network_of, state_of
 from tnbound.solvers.dmrg.run import MAX_LEVELS, ChainOf, Run
 from tnbound.solvers.dmrg.solver import DMRG
 from tnbound.solvers.protocol import GroundState
 from tnbound.support import checkpoint
 from tnbound.support.checks import positive_number
-from tnbound.support.threads import one_blas_thread, sharing, thread_count
+from tnbound.support.threads import sharing, thread_count
 from tnbound.support.types import Array, Complex, Real, scalar
 
 #: The most sites after merging.
@@ -36,6 +34,8 @@ _LEVEL_SHARE = 1e-3
 _WHOLE_WEAK_SPIN = 32
 #: The last state is worth a try while log λ, and s over its range, have moved less than this.
 _NEAR = 0.5
+#: The share of the usual time that a proof may take for one solve of a search.
+_IN_A_SEARCH = 0.03
 #: What a checkpoint is filed under. It stays, so that those of every version are found.
 _KEY = ("dmrg", 1)
 
@@ -73,6 +73,8 @@ class DMRGLandscape:
         start: GroundState | None = None,
     ) -> GroundState:
         """Solve at a checked λ and s. DMRG proves nothing, so ``prove`` changes nothing."""
+        # A search needs attained values, and no certainty that each is the lowest.
+        proof = partial(traps.proven_floor, self._obs, lam, s, 1.0 if tol is None else _IN_A_SEARCH)
         tol = self._solver.tol if tol is None else positive_number("tol", tol)
         if np.abs([*np.ravel(lam), *np.ravel(s)]).max() > _LARGEST:
             raise ValueError(f"DMRG takes lam and s up to {_LARGEST:g}: rescale the observables.")
@@ -84,7 +86,7 @@ class DMRGLandscape:
                 start = self._last
             if start is not None and start.network is not None and len(runs) == 1:
                 self._offer(runs[0], start.network)
-            run = self._driver.best(runs, key)
+            run = self._driver.best(runs, key, proof)
             result = self._result(lam, s, run)
         # In the family, H has one basin as long as no spin is frozen.
         safe = self._obs.family is not None and not traps.frozen(run.chain, run.densities)
@@ -99,7 +101,7 @@ class DMRGLandscape:
         def run_from(state: Tree) -> Run:
             run = Run(chain_of, chain, state, goal, solver.max_bond)
             if solver.engine == "quimb":  # Its bases hold idle states, so Δ must be measured.
-                run.monitor.stiffness = max(chain.stiffness, Chain.stiffness)
+                run.monitor.rules = SHARP
             return run
 
         if not isinstance(chains, SpinChains):
@@ -179,8 +181,7 @@ class DMRGLandscape:
         if message:
             tol = run.monitor.goal / obs.n
             message = f"The error is about {error / obs.n:.1e} per spin, not {tol:g}; {message}."
-        bases, state = replace(run.chain, sites=[], probes=[], waves=None), run.sweeper.state
-        levels, gap = run.chain.levels, np.array([run.monitor.slope])
+        network = network_of(run.sweeper.state, run.chain, run.monitor.slope)
         return GroundState(
             obs=obs,
             lam=lam,
@@ -190,26 +191,10 @@ class DMRGLandscape:
             mean=float(mean[0]) if obs.n_means == 1 else mean,
             converged=not message,
             solver=self._solver,
-            make_state=partial(_user_state, obs, lam, bases, state, levels),
+            make_state=partial(state_of, obs, lam, network),
             energy_variance=run.variance,
             error=error,
             message=message,
             history=tuple(run.history),
-            network={**state.record(), "levels": levels, "gap": gap},
+            network=network,
         )
-
-
-def _user_state(
-    obs: Observables, lam: Real, chain: Chain, state: Tree, levels: Array
-) -> tuple[Any, Array]:
-    bond = unfolded_bond(state)
-    size = float(levels.sum()) * bond**2 * state.root.itemsize
-    if len(levels) > 2 * math.log2(bond) and size > memory.room():
-        raise ValueError(
-            f"The state as an MPS would need about {size / 1e9:.3g} GB of memory, and "
-            f"{memory.room() / 1e9:.3g} GB can be used. The energy, mean and gradient do not need "
-            "it. For a smaller state raise tol."
-        )
-    reduction = None if obs.family is None else obs.reduction
-    with one_blas_thread():
-        return user_state(obs, reduction, lam, chain.original(unfolded(state, levels, bond)))

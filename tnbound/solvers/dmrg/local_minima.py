@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from tnbound.model.observables import Observables
 from tnbound.model.reduction import MergedSpins
 from tnbound.networks.states import dense_tensors
 from tnbound.networks.sweep.hamiltonian import Chain
 from tnbound.networks.sweep.tree import Tree
 from tnbound.networks.sweep.unfolding import folded
-from tnbound.support.types import Array
+from tnbound.support.types import Array, Complex, Real
 
 #: The whole space is searched up to this size as a precaution, and up to the next for frozen sites.
 SMALL_SPACE, SEARCHED_SPACE = 2**12, 2**18
@@ -39,6 +40,15 @@ def space(levels: Array) -> float:
 def frozen(chain: Chain, densities: Array) -> bool:
     """Whether some weak site has turned away from its field."""
     return bool((chain.weak & (chain.expectations(densities)[:, -1].real < _FROZEN)).any())
+
+
+def proven_floor(obs: Observables, lam: Real, s: Complex, share: float, seconds: float) -> float:
+    """What the exact solver proves of E, if that takes at most a ``share`` of ``seconds``."""
+    from tnbound.solvers.exact.solver import Exact, proof_cost
+
+    if obs.family is None or proof_cost(obs) > share * seconds:
+        return -np.inf
+    return Exact().bind(obs).solve(lam, s, prove=True).lower
 
 
 def arrangements(chain: Chain) -> list[Tree]:

@@ -13,7 +13,7 @@ from tnbound.networks.sweep.passes import Effort
 from tnbound.networks.sweep.sweeper import Sweeper
 from tnbound.networks.sweep.tree import Tree
 from tnbound.networks.sweep.unfolding import folded
-from tnbound.solvers.dmrg.convergence import Monitor
+from tnbound.solvers.dmrg.convergence import Monitor, rules_for
 from tnbound.solvers.protocol import Sweep
 from tnbound.support.checks import check_format_version
 from tnbound.support.types import Array
@@ -53,7 +53,7 @@ class Run:
         self.sweeper = Sweeper.of(chain.sites, state, max_bond)
         rounding = _ROUNDING * (abs(chain.floor) + chain.constant + abs(self.energy))
         depth = len(self.sweeper.branches)
-        self.monitor = Monitor(depth, goal, chain.floor, rounding, chain.stiffness)
+        self.monitor = Monitor(depth, goal, chain.floor, rounding, rules_for(chain))
         self._record_state(swept=False)
 
     @property
