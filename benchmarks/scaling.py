@@ -13,7 +13,7 @@ from typing import Any
 from harness import THREADS, peak_megabytes, record, timed
 
 import tnbound as tb
-from tnbound.studies.clusters import usable_cores
+from tnbound.support.threads import usable_cores
 
 Q = 2.4
 USUAL = {"n": [50, 100, 200, 400, 800], "bond": [16, 32, 64, 128]}

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_info
 
 import tnbound as tb
 from tests.studies.support import install_crash, listening_hosts, results, wait_for
-from tnbound.studies.clusters import local_client, usable_cores
+from tnbound.studies.clusters import local_client
+from tnbound.support.threads import usable_cores
 
 LONG = """
 kind = "ground_state"
@@ -135,13 +136,3 @@ def test_a_driver_that_is_stopped_or_killed_resumes_to_the_same_results(tmp_path
     assert study.run(tmp_path / "cut", workers=0).computed == 120 - len(kept) > 0
     whole, cut = (tb.open_study(tmp_path / name) for name in ("whole", "cut"))
     assert cut.converged.all() and (abs(whole.energy - cut.energy) <= 1e-8 * cut.n).all()
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="names the loopback interface")
-def test_a_job_that_the_queue_refuses_ends_the_run_with_the_reason(tmp_path, monkeypatch):
-    (tmp_path / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
-    (tmp_path / "sbatch").chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    cluster = {"system": "slurm", "memory": "1GB", "interface": "lo"}
-    with pytest.raises(OSError, match=r"sbatch did not take a job \(invalid partition\)"):
-        tb.Study("block_bound", {"n": 2, "lam": 1}, cluster=cluster).run(tmp_path / "out")

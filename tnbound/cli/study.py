@@ -25,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         return action
 
     start = add("run", _run, "compute the tasks that the folder does not hold yet")
-    start.add_argument("file", metavar="FILE", help="the study, in TOML (see docs/clusters.md)")
+    start.add_argument(
+        "file", metavar="FILE", help="the study, in TOML (see docs/guides/studies.md)"
+    )
     start.add_argument("--out", metavar="DIR", help="the folder of the results")
     start.add_argument("--dry-run", action="store_true", help="only count the tasks and memory")
     start.add_argument(
@@ -34,13 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     start.add_argument("--threads", type=int, default=1, help="of each worker (default 1)")
     start.add_argument("--scheduler", metavar="ADDRESS", help="join a running Dask cluster")
     start.add_argument(
+        "--shard", metavar="I/N", help="run the I-th of N parts, as one job of a job array"
+    )
+    start.add_argument(
         "--checkpoint-seconds",
         type=float,
         default=300.0,
         metavar="SECONDS",
         help="how often DMRG and TEBD save their state (default 300)",
     )
-    add("status", _status, "count the finished, failed and pending tasks")
+    add("status", _status, "count the tasks, and estimate the time left")
     plot = add("plot", _plot, "draw the finished tasks")
     plot.add_argument("--out", metavar="FILE", help="the picture (default DIR/study.png)")
     plot.add_argument("--x", metavar="NAME", help="the input or result along the horizontal axis")
@@ -64,12 +69,14 @@ def _run(args: argparse.Namespace) -> int:
     from tnbound.studies.driver import Interrupted
 
     study = tb.Study.read(args.file)
+    if args.dry_run and args.shard is not None:
+        raise ValueError("A dry run counts the whole study: drop --shard.")
     if args.dry_run:
         _show(study.plan(args.out, threads=args.threads), args)
         return 0
     if args.out is None:
         raise ValueError("Give --out DIR, the folder of the results, or --dry-run.")
-    names = ("workers", "threads", "scheduler", "checkpoint_seconds")
+    names = ("workers", "threads", "scheduler", "checkpoint_seconds", "shard")
     try:
         with progress_bars():
             status = study.run(args.out, **{name: getattr(args, name) for name in names})
@@ -92,20 +99,20 @@ def _status(args: argparse.Namespace) -> int:
 def _plot(args: argparse.Namespace) -> int:
     from tnbound.plots.canvas import save_figure
     from tnbound.plots.study import study_figure
-    from tnbound.studies.dataset import Table
+    from tnbound.studies.dataset import StudyTable
 
     path = args.out or str(Path(args.folder) / "study.png")
-    save_figure(study_figure(Table(args.folder), args.x, args.y), path)
+    save_figure(study_figure(StudyTable(args.folder), args.x, args.y), path)
     return _wrote(path, args)
 
 
 def _export(args: argparse.Namespace) -> int:
-    from tnbound.studies.dataset import Table
+    from tnbound.studies.dataset import StudyTable
 
     path = args.out or str(Path(args.folder) / "study.csv")
     if Path(path).suffix.lower() in (".nc", ".h5", ".json", ".xlsx"):
         raise ValueError(f"export writes CSV: end the name in .csv, not {Path(path).suffix}.")
-    Table(args.folder).write_csv(path)
+    StudyTable(args.folder).write_csv(path)
     return _wrote(path, args)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tnbound.plots.canvas import PAGE, new_figure, styled
-from tnbound.studies.dataset import Table
+from tnbound.studies.dataset import StudyTable
 from tnbound.studies.keys import INNER_AXIS, check_names
 
 _USUAL_Y = {
@@ -20,7 +20,7 @@ _LONGEST_LEGEND = 12
 
 
 @styled
-def study_figure(table: Table, x: str | None = None, y: str | None = None) -> Any:
+def study_figure(table: StudyTable, x: str | None = None, y: str | None = None) -> Any:
     """Draw ``y`` against ``x``. `lower` comes with `upper`; crosses mark what did not converge."""
     rows = [row for row in table.rows if row["status"] == "finished"]
     if not rows:

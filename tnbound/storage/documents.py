@@ -57,7 +57,7 @@ def parse_document(path: Path, content: bytes, name: str) -> dict[str, Any]:
     """The content of the file ``path``, if it is a whole document of this name and version."""
     try:
         record = json.loads(content)
-    except ValueError:
+    except (ValueError, RecursionError):
         raise DamagedFile(f"{path} is cut short or is not JSON.") from None
     if not isinstance(record, dict) or record.get("format") != f"tnbound.{name}":
         raise DamagedFile(f"{path} is not a tnbound {name} file.")

@@ -58,7 +58,14 @@ def load(path: str | os.PathLike[str]) -> Any:
         if is_hdf5:
             return _from_hdf5(source)
         return decode(parse_document(source, source.read_bytes(), "result")["result"], _array_from)
-    except (KeyError, TypeError, IndexError) as error:
+    except (
+        KeyError,
+        TypeError,
+        IndexError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise DamagedFile(f"{source} is damaged ({error!r}): save the result again.") from None
 
 

@@ -46,6 +46,7 @@ class TaskCheckpoints:
     stop: Stop
     starts: Path  #: counts the task's starts since it last made progress
     _in_use: bool = False
+    _resumed: set[str] = field(default_factory=set)
     _last: float = field(default_factory=time.monotonic)
 
     def load(self, key: str) -> dict[str, Array] | None:
@@ -54,6 +55,7 @@ class TaskCheckpoints:
         with suppress(*unreadable), open(self.folder / f"{key}.npz", "rb") as file:
             arrays = dict(np.load(file, allow_pickle=False))
             if arrays.pop(_VERSION) == FORMAT_VERSION:
+                self._resumed.add(key)
                 return arrays
         return None
 
@@ -67,12 +69,16 @@ class TaskCheckpoints:
         numeric = {name: np.asarray(array) for name, array in arrays.items()}
         if any(array.dtype.hasobject for array in numeric.values()):
             raise TypeError("A checkpoint takes only numeric arrays: objects would be pickled.")
+        # A task of many runs begins again with the first, so a save of some later run is no gain.
+        if not self.folder.exists():
+            self._resumed.add(key)
         with suppress(OSError):
             self.folder.mkdir(exist_ok=True)
         with writing(self.folder / f"{key}.npz") as scratch:
             np.savez(scratch, **{_VERSION: FORMAT_VERSION, **numeric})  # type: ignore[arg-type]
-        with suppress(OSError):
-            os.truncate(self.starts, 0)
+        if key in self._resumed:
+            with suppress(OSError):
+                os.truncate(self.starts, 0)
         self._last = time.monotonic()
         if self.stop.requested():
             raise Stopped

@@ -1,26 +1,22 @@
-"""Dask clusters: on this machine, at an address, or through SLURM or PBS."""
+"""Dask clusters on this machine, or at an address."""
 
 import logging
 import os
-import shlex
 import signal
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from tnbound.studies.keys import REQUIRED, Key, checked_table, choice, text
-from tnbound.support.checks import whole_number
 from tnbound.support.extras import require
 
-_PRELOAD = "tnbound.studies.worker"
-_LOOPBACK = "127.0.0.1"
+PRELOAD = "tnbound.studies.worker"
+LOOPBACK = "127.0.0.1"
 #: Dask opens an HTTP port even with no dashboard, and by default on every interface.
-_NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
-_SETTINGS = {
+NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
@@ -31,35 +27,12 @@ _SETTINGS = {
 }
 
 
-def _lines(name: str, value: Any) -> list[str]:
-    return [text(name, line) for line in (value if isinstance(value, list | tuple) else [value])]
+#: Given the names of the workers and the chains that are left, it looks after the cluster, and
+#: says what a driver without workers is waiting for.
+Watch = Callable[[Collection[str], int], str]
 
 
-_CLUSTER_KEYS = {
-    "system": Key(choice("slurm", "pbs"), REQUIRED),
-    "interface": Key(text, REQUIRED),
-    "memory": Key(text, REQUIRED),
-    "workers": Key(whole_number, 1),
-    "walltime": Key(text),
-    "queue": Key(text),
-    "account": Key(text),
-    "directives": Key(_lines, ()),
-    "prologue": Key(_lines, ()),
-}
-
-
-def checked_cluster(table: Any) -> dict[str, Any]:
-    """The [cluster] table of a study, with its defaults."""
-    filled = checked_table("cluster", table, _CLUSTER_KEYS)
-    return {name: _CLUSTER_KEYS[name].check(name, value) for name, value in filled.items()}
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, under its CPU affinity and any container's quota."""
-    return int(require("dask.system", "cluster").cpu_count())
-
-
-def _thread_variables(threads: int) -> dict[str, str]:
+def thread_variables(threads: int) -> dict[str, str]:
     names = ("OMP", "OPENBLAS", "MKL", "NUMBA")
     return {f"{name}_NUM_THREADS": str(threads) for name in names}
 
@@ -68,10 +41,10 @@ def _thread_variables(threads: int) -> dict[str, str]:
 def local_client(workers: int, threads: int = 1) -> Iterator[Any]:
     """A client of ``workers`` processes on this machine, all on loopback."""
     distributed = require("distributed", "cluster")
-    variables = _thread_variables(threads)
+    variables = thread_variables(threads)
     settings = {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in variables.items()}
     with (
-        require("dask", "cluster").config.set({**_SETTINGS, **settings}),
+        require("dask", "cluster").config.set({**SETTINGS, **settings}),
         _spawning_cleanly(),
         tempfile.TemporaryDirectory(prefix="tnbound-", ignore_cleanup_errors=True) as scratch,
     ):
@@ -80,12 +53,12 @@ def local_client(workers: int, threads: int = 1) -> Iterator[Any]:
                 n_workers=workers,
                 threads_per_worker=1,
                 processes=True,
-                host=_LOOPBACK,
+                host=LOOPBACK,
                 dashboard_address=None,
-                scheduler_kwargs=_NO_DASHBOARD,
+                scheduler_kwargs=NO_DASHBOARD,
                 memory_limit=0,
                 local_directory=scratch,
-                preload=[_PRELOAD],
+                preload=[PRELOAD],
                 silence_logs=logging.CRITICAL,
             )
         with cluster, distributed.Client(cluster, set_as_default=False) as client:
@@ -134,79 +107,3 @@ def joined_client(address: str) -> Iterator[Any]:
         ) from None
     with client:
         yield client
-
-
-@contextmanager
-def queue_client(
-    cluster: Mapping[str, Any], workers: int, threads: int, out: Path
-) -> Iterator[Any]:
-    """A client of ``workers`` batch jobs, which are cancelled at the end."""
-    distributed = require("distributed", "cluster")
-    job_class, options = _job(cluster, threads)
-    with (
-        require("dask", "cluster").config.set(_SETTINGS),
-        require("dask_jobqueue", "cluster").JobQueueCluster(
-            job_cls=_keeping_refusals(job_class),
-            scheduler_options=dict(_NO_DASHBOARD),
-            log_directory=str(out / "logs"),
-            silence_logs=logging.CRITICAL,
-            **options,
-        ) as jobs,
-        distributed.Client(jobs, set_as_default=False) as client,
-    ):
-        jobs.scale(workers)
-        yield client
-
-
-def _keeping_refusals(job_class: Any) -> Any:
-    """Dask would only log a job that the queue refuses, and wait for its worker for ever."""
-
-    class Job(job_class):
-        async def start(self) -> None:
-            try:
-                await super().start()
-            except (OSError, RuntimeError) as error:
-                reason = str(error).rpartition("stderr:")[2].strip()
-                self.refusal = f"{self.submit_command} did not take a job ({reason})."
-                self.status = require("distributed.core", "cluster").Status.running
-
-    return Job
-
-
-def keep_up(client: Any) -> None:
-    """Replace the batch jobs whose time has run out. Raise if the queue takes none at all."""
-    if client.cluster is None:
-        return
-    refusals = [getattr(job, "refusal", "") for job in list(client.cluster.workers.values())]
-    if refusals and all(refusals):
-        raise OSError(
-            f"{refusals[0]} Run this on the cluster's login node, and check the study's [cluster]."
-        )
-    client.cluster.scale(len(client.cluster.worker_spec))
-
-
-def job_script(cluster: Mapping[str, Any], threads: int) -> str:
-    """The batch script that starts one worker."""
-    job_class, options = _job(cluster, threads)
-    return str(job_class("tcp://SCHEDULER:PORT", name="WORKER", **options).job_script())
-
-
-def _job(cluster: Mapping[str, Any], threads: int) -> tuple[Any, dict[str, Any]]:
-    """One job is one worker process, with a core for each of its BLAS threads."""
-    module = require(f"dask_jobqueue.{cluster['system']}", "cluster")
-    exports = [f"export {name}={value}" for name, value in _thread_variables(threads).items()]
-    # Without this the worker's supervisor would set the threads back to 1.
-    exports.append("export DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON={}")
-    flags = f"--nthreads 1 --preload {_PRELOAD} --no-dashboard --dashboard-address {_LOOPBACK}:0"
-    options = {
-        "cores": threads,
-        "processes": 1,
-        "job_name": "tnbound",
-        "python": shlex.quote(sys.executable),
-        "job_extra_directives": list(cluster["directives"]),
-        "job_script_prologue": [*cluster["prologue"], *exports],
-        "worker_extra_args": flags.split(),
-    }
-    named = ("interface", "memory", "walltime", "queue", "account")
-    options |= {name: cluster[name] for name in named if name in cluster}
-    return getattr(module, f"{cluster['system'].upper()}Job"), options

@@ -1,27 +1,30 @@
 """A study's results as a labelled dataset, and as a table."""
 
-import csv
 import json
 import math
 import os
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tnbound.storage.documents import FORMAT_VERSION, writing
+from tnbound.storage.documents import FORMAT_VERSION
 from tnbound.studies.folder import Store
 from tnbound.studies.grid import tasks_of
 from tnbound.studies.keys import GRID_KEYS, INNER_AXIS
 from tnbound.studies.status import damage_message
 from tnbound.support.extras import require
+from tnbound.support.files import write_csv
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 _MAX_CELLS = 20_000_000
 _NON_FINITE = ("nan", "inf", "-inf")
 
 
-class Table:
+class StudyTable:
     """One row for each task, or for each of its means or times.
 
     It has the tasks of the latest grid, and the finished ones of earlier grids.
@@ -62,13 +65,12 @@ class Table:
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Numbers keep all their digits. A cell is empty where a task has no such value."""
-        with writing(Path(path)) as scratch, open(scratch, "w", newline="", encoding="utf-8") as f:
-            writer = csv.DictWriter(f, [*self.inputs, *self.outputs, "format_version"])
-            writer.writeheader()
-            writer.writerows({**row, "format_version": FORMAT_VERSION} for row in self.rows)
+        names = [*self.inputs, *self.outputs]
+        rows = ([*(row.get(name, "") for name in names), FORMAT_VERSION] for row in self.rows)
+        write_csv(path, [[*names, "format_version"], *rows])
 
 
-def open_study(folder: str | os.PathLike[str]) -> Any:
+def open_study(folder: str | os.PathLike[str]) -> "Dataset":
     """The results in a study's folder as an ``xarray.Dataset``. A run may still be going on.
 
     Each axis of the grid is a dimension, and each fixed input a scalar coordinate. The variable
@@ -78,8 +80,13 @@ def open_study(folder: str | os.PathLike[str]) -> Any:
 
     Args:
         folder: the ``out`` of `Study.run`.
+
+    Example:
+        >>> status = tb.Study("ground_state", {"n": [4, 6], "lam": [1, 2, 3]}).run("out", workers=0)
+        >>> tb.open_study("out").energy.shape
+        (2, 3)
     """
-    table = Table(folder)
+    table = StudyTable(folder)
     labels = {name: table.labels(name) for name in table.inputs}
     dims = [n for n in labels if len(labels[n]) > 1 or isinstance(table.grid.get(n), tuple)]
     shape = [len(labels[name]) for name in dims]
@@ -100,7 +107,11 @@ def open_study(folder: str | os.PathLike[str]) -> Any:
     return require("xarray", "cluster").Dataset(
         {name: (dims, array) for name, array in variables.items()},
         {name: values if name in dims else values[0] for name, values in coords.items()},
-        {"kind": table.kind, "format_version": FORMAT_VERSION, "packages": table.packages},
+        {
+            "kind": table.kind,
+            "format_version": FORMAT_VERSION,
+            "packages": "\n".join(table.packages),
+        },
     )
 
 

@@ -4,12 +4,14 @@ import queue
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from tnbound.studies.attempts import running_keys
 from tnbound.studies.checkpoints import Stop
-from tnbound.studies.clusters import keep_up
+from tnbound.studies.clusters import Watch
 from tnbound.studies.grid import Task
 from tnbound.studies.worker import MAX_DEATHS, Job, limit_threads, run_chain, run_remotely
 from tnbound.support import compiling, progress
@@ -17,6 +19,10 @@ from tnbound.support.extras import require
 
 #: How long workers get to save. SLURM kills a job 30 seconds after its SIGTERM.
 GRACE_SECONDS = 20.0
+#: A driver without workers says so after this long, and then less and less often.
+_FIRST_NOTICE_SECONDS = 3.0
+#: A worker that Dask has paused for this long, with nothing running, will not go on.
+PAUSE_SECONDS = 15.0
 _TICK_SECONDS = 0.1
 _LOST = "The Dask scheduler was lost. The finished tasks are stored: run the study again."
 
@@ -63,9 +69,11 @@ def run_here(job: Job, chains: Sequence[list[Task]], stop: Stop) -> None:
             done += len(chain)
 
 
-def run_on(client: Any, job: Job, chains: Sequence[list[Task]], stop: Stop) -> None:
+def run_on(
+    client: Any, watch: Watch | None, job: Job, chains: Sequence[list[Task]], stop: Stop
+) -> None:
     """Run the chains on a Dask cluster. After an error or a signal, let the workers save."""
-    flight = _Flight(client, job)
+    flight = _Flight(client, watch, job)
     try:
         flight.submit([(chain, 0) for chain in chains])
         flight.follow({task.key for chain in chains for task in chain}, stop)
@@ -77,8 +85,9 @@ def run_on(client: Any, job: Job, chains: Sequence[list[Task]], stop: Stop) -> N
 class _Flight:
     """The chains that have been submitted and have not come back."""
 
-    def __init__(self, client: Any, job: Job) -> None:
-        self._client, self._job = client, job
+    def __init__(self, client: Any, watch: Watch | None, job: Job) -> None:
+        self._client, self._watch, self._job = client, watch, job
+        self._last_work, self._patience = time.monotonic(), _FIRST_NOTICE_SECONDS
         self._returned: queue.SimpleQueue[Any] = queue.SimpleQueue()
         #: Each future's chain, and how often Dask has given it up.
         self.pending: dict[Any, tuple[list[Task], int]] = {}
@@ -98,8 +107,8 @@ class _Flight:
             now = time.monotonic()
             if now >= next_count:
                 progress.report("tasks", len(keys & self._job.store.keys("tasks")), len(keys))
-                keep_up(self._client)
                 next_count = now + max(0.5, 100 * (time.monotonic() - now))
+                self._look_after_workers()
             if self._client.status != "running":
                 raise ConnectionError(_LOST)
             with suppress(queue.Empty):
@@ -111,6 +120,28 @@ class _Flight:
                     asked_for_compiling = True
                     if future.result():
                         compiling.announce()
+
+    def _look_after_workers(self) -> None:
+        """A study either has a worker that can work, or says why not."""
+        if self._client.status != "running":
+            return
+        workers = self._client.sync(self._client.scheduler.identity)["workers"].values()
+        reason = "the scheduler has no workers"
+        if self._watch is not None:
+            reason = self._watch([worker["name"] for worker in workers], len(self.pending))
+        idle = time.monotonic() - self._last_work
+        if any(worker.get("status") != "paused" for worker in workers) or running_keys(
+            self._job.store
+        ):
+            self._last_work, self._patience = time.monotonic(), _FIRST_NOTICE_SECONDS
+        elif workers and idle > PAUSE_SECONDS:
+            raise MemoryError(
+                "Dask has paused every worker near its memory limit. The finished tasks are "
+                "stored: start the workers with --memory-limit 0, and run the study again."
+            )
+        elif not workers and idle > self._patience:
+            self._patience = max(4 * self._patience, 60)
+            warnings.warn(f"No worker after {idle:.0f} s: {reason}.", stacklevel=1)
 
     def _recover(self, future: Any, chain: list[Task], losses: int) -> None:
         """Dask gives a chain up after a few deaths, but the worker knows which task to blame."""
@@ -129,11 +160,10 @@ class _Flight:
             self._job.stop_file.touch()
         deadline = time.monotonic() + GRACE_SECONDS
         quiet = 0
-        # A task has a count of its starts for as long as a worker is on it.
         while self.pending and quiet < 5 and time.monotonic() < deadline:
             if self._client.status != "running":
                 break
-            quiet = 0 if any(self._job.store.scratch("").glob("*.starts")) else quiet + 1
+            quiet = 0 if running_keys(self._job.store) else quiet + 1
             time.sleep(_TICK_SECONDS)
             while not self._returned.empty():
                 self.pending.pop(self._returned.get(), None)

@@ -59,18 +59,21 @@ class Store:
                     f"{self.folder} holds a {other} study, not a {kind} one: use another folder."
                 )
 
-    def begin(self, kind: str, grid: Mapping[str, Any]) -> None:
-        """Record the grid, and clear what killed runs left behind."""
+    def begin(self, kind: str, grid: Mapping[str, Any], shared: bool = False) -> None:
+        """Record the grid, and clear what killed runs left behind.
+
+        A run that has ``shared`` the folder keeps the counts of starts: it is itself a batch job.
+        """
         self.check_kind(kind)
         for part in ("tasks", "failed", "checkpoints"):
             (self.folder / part).mkdir(exist_ok=True)
         write_document(self.manifest, "study", {"kind": kind, "grid": grid})
-        for file in [*self.folder.glob("checkpoints/*.st*"), *self.folder.glob("*/.*.part*")]:
+        patterns = ("checkpoints/*.stop", "checkpoints/*.running", "*/.*.part*")
+        for file in [] if shared else self.folder.glob("checkpoints/*.starts"):
+            file.unlink(missing_ok=True)
+        for file in [file for pattern in patterns for file in self.folder.glob(pattern)]:
             with suppress(OSError):
-                if (
-                    file.suffix == ".starts"
-                    or time.time() - file.stat().st_mtime > _ABANDONED_SECONDS
-                ):
+                if time.time() - file.stat().st_mtime > _ABANDONED_SECONDS:
                     file.unlink()
 
     def keys(self, part: str) -> set[str]:
@@ -112,25 +115,25 @@ class Store:
         write_document(self.path(part, task), "task", content)
 
     @contextmanager
-    def in_turn(self, wait: Callable[[], None]) -> Iterator[None]:
-        """Hold the folder for one run, calling ``wait`` for as long as another holds it.
+    def in_turn(self, wait: Callable[[], None], shared: bool = False) -> Iterator[None]:
+        """Hold the folder for one run, or ``shared`` among shards. ``wait`` while another holds it.
 
         The lock dies with its process. It only saves double work: where the file system has no
         locks, two runs may both solve a task, and either's whole file is kept.
         """
         self.folder.mkdir(parents=True, exist_ok=True)
-        with open(self.folder / ".lock", "a") as lock:
-            while _is_taken(lock):
+        with open(self.folder / ".lock", "a+") as lock:
+            while _is_taken(lock, shared):
                 wait()
             yield
 
 
-def _is_taken(lock: Any) -> bool:
+def _is_taken(lock: Any, shared: bool) -> bool:
     with suppress(ImportError, OSError):
         import fcntl
 
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(lock, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
         except BlockingIOError:
             return True
     return False

@@ -41,7 +41,7 @@ def checked_grid(kind: Any, grid: Any) -> tuple[str, dict[str, Any]]:
     checked = {name: checked_values(name, value, keys[name]) for name, value in filled.items()}
     if kind in INNER_AXIS:
         checked[INNER_AXIS[kind]] = tuple(sorted(values_of(checked[INNER_AXIS[kind]])))
-    count = math.prod(map(len, _columns(kind, checked).values()))
+    count = math.prod(map(len, axes_of(kind, checked).values()))
     if count > MAX_TASKS:
         raise ValueError(f"The grid has {count} tasks, above the limit of {MAX_TASKS}: split it.")
     if "k" in checked and min(values_of(checked["k"])) > max(values_of(checked["n"])):
@@ -57,7 +57,7 @@ def values_of(entry: Any) -> tuple[Any, ...]:
 
 def tasks_of(kind: str, grid: Mapping[str, Any]) -> list[Task]:
     """Every combination of the axes, but for those with k above n."""
-    columns = _columns(kind, grid)
+    columns = axes_of(kind, grid)
     points = (dict(zip(columns, row, strict=True)) for row in itertools.product(*columns.values()))
     # A flag that is false names the same task as one that is left out.
     return [
@@ -74,15 +74,32 @@ def chains_of(tasks: Iterable[Task]) -> list[list[Task]]:
     """
     chains: dict[tuple[Any, ...], list[Task]] = {}
     for task in tasks:
-        others = tuple(item for item in task.inputs.items() if item[0] != "lam")
-        chains.setdefault(others, []).append(task)
+        chains.setdefault(chain_name(task.inputs), []).append(task)
     for chain in chains.values():
         chain.sort(key=lambda task: -abs(task.inputs.get("lam", 0)))
     sizes = ("n", "k", "bond")
     return sorted(chains.values(), key=lambda chain: [-chain[0].inputs.get(s, 0) for s in sizes])
 
 
-def _columns(kind: str, grid: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
+def chain_name(inputs: Mapping[str, Any]) -> tuple[Any, ...]:
+    """What the tasks of one chain share."""
+    return tuple(item for item in inputs.items() if item[0] != "lam")
+
+
+def shard_of(tasks: Iterable[Task], shard: object) -> list[Task]:
+    """The tasks of shard "I/N" or (I, N). Shard N is shard 0, so both ways of counting work."""
+    parts = shard.split("/") if isinstance(shard, str) else shard
+    words = [str(part).strip() for part in parts] if isinstance(parts, list | tuple) else []
+    if len(words) != 2 or not all(word.isdecimal() and len(word) < 10 for word in words):
+        raise ValueError(f"shard = {shard!r} must be I/N, as in 3/16 for the third of 16.")
+    index, count = map(int, words)
+    if not 0 <= index <= count > 0:
+        raise ValueError(f"There is no shard {index} of {count}: count from 1 to N, or 0 to N − 1.")
+    return [task for chain in chains_of(tasks)[(index - 1) % count :: count] for task in chain]
+
+
+def axes_of(kind: str, grid: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
+    """The values that each input takes over the tasks."""
     inner = INNER_AXIS.get(kind)
     return {name: (entry,) if name == inner else values_of(entry) for name, entry in grid.items()}
 

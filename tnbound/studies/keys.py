@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from tnbound.model.builders import MAX_SPIN
 from tnbound.support.angles import parse_angle
 from tnbound.support.checks import finite_number, one_of, positive_number, whole_number
 
@@ -155,6 +156,8 @@ def choice(*choices: str) -> Callable[[str, Any], str]:
 
 def _spin(name: str, value: Any) -> float:
     spin = positive(name, value)
+    if spin > MAX_SPIN:
+        raise ValueError(f"{name} = {spin:g} is above the limit of {MAX_SPIN:g}. Use less.")
     if 2 * spin != round(2 * spin):
         raise ValueError(f"{name} must be one of 0.5, 1, 1.5, …, not {spin:g}.")
     return spin

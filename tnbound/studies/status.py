@@ -1,19 +1,28 @@
-"""How far a study has come, and what a run would still need."""
+"""How far a study has come."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+from tnbound.studies.attempts import running_keys
 from tnbound.studies.folder import Store
 from tnbound.studies.grid import tasks_of
+from tnbound.support.display import Summary
 
 _LISTED = 5
 
 
 @dataclass(frozen=True, repr=False)
-class Status:
-    """The tasks of a folder's latest grid."""
+class Status(Summary):
+    """The tasks of a folder's latest grid.
+
+    Example:
+        >>> status = tb.Study("block_bound", {"n": [2, 3], "lam": 1}).run("out", workers=0)
+        >>> status.finished, status.failed
+        (2, 0)
+    """
 
     folder: str
     kind: str
@@ -28,6 +37,10 @@ class Status:
     failures: tuple[dict[str, Any], ...]  #: the ``inputs`` and ``error`` of each
     damaged: tuple[str, ...]  #: files that the next run will compute again
     computed: int = 0  #: by the run that returned this status
+    running: int = 0  #: of the pending ones
+    waiting: int = 0  #: the other pending ones
+    #: Until the end, at the mean pace so far and with the present workers. None if nothing tells.
+    seconds_left: float | None = None
 
     def __repr__(self) -> str:
         lines = [
@@ -39,6 +52,10 @@ class Status:
             lines.append(f"  NOT converged: {self.unconverged} of them; see their message")
         if self.pending:
             lines.append(f"  pending   {self.pending}, {self.checkpointed} with a checkpoint")
+            lines += [f"  running   {self.running}", f"  waiting   {self.waiting}"]
+            if self.seconds_left is not None:
+                left = timedelta(seconds=round(self.seconds_left))
+                lines.append(f"  time left  about {left}, on {max(self.running, 1)} worker(s)")
         if self.others:
             lines.append(f"  kept      {self.others} of earlier grids")
         if self.failed:
@@ -47,28 +64,6 @@ class Status:
             inputs = ", ".join(f"{name} = {value}" for name, value in failure["inputs"].items())
             lines.append(f"    {inputs}: {failure['error']}")
         lines += [f"  {damage_message(path)}" for path in self.damaged[:_LISTED]]
-        return "\n".join(lines)
-
-
-@dataclass(frozen=True, repr=False)
-class Plan:
-    """What a run would do."""
-
-    kind: str
-    tasks: int
-    finished: int
-    chains: int  #: still to run, and so the most workers that can be kept busy
-    megabytes: float  #: a rough ceiling for one worker on the largest task
-    job_script: str | None  #: of one worker, for a study with a cluster
-
-    def __repr__(self) -> str:
-        lines = [
-            f"{self.tasks} {self.kind} task(s), {self.tasks - self.finished} of them to run",
-            f"  chains  {self.chains}, which is the most workers that can be kept busy",
-            f"  memory  up to about {self.megabytes:,.0f} MB for each worker",
-        ]
-        if self.job_script:
-            lines += ["", "Each worker is one job:", "", self.job_script.rstrip()]
         return "\n".join(lines)
 
 
@@ -84,7 +79,9 @@ def status_of(store: Store, kind: str, grid: Mapping[str, Any]) -> Status:
     errors, _ = store.read("failed")
     finished = [records[task.key]["values"] for task in tasks if task.key in records]
     rest = [task for task in tasks if task.key not in records]
-    failures = [errors[task.key] for task in rest if task.key in errors]
+    running = running_keys(store) & {task.key for task in rest}
+    failures = [errors[t.key] for t in rest if t.key in errors and t.key not in running]
+    pending, spent = len(rest) - len(failures), sum(values["seconds"] for values in finished)
     saved = {path.parent.name for path in store.scratch("").glob("*/[!.]*.npz")}
     return Status(
         folder=str(store.folder),
@@ -92,11 +89,14 @@ def status_of(store: Store, kind: str, grid: Mapping[str, Any]) -> Status:
         tasks=len(tasks),
         finished=len(finished),
         failed=len(failures),
-        pending=len(rest) - len(failures),
+        pending=pending,
         unconverged=sum(not values["converged"] for values in finished),
         checkpointed=sum(task.key in saved for task in rest),
         others=len(records) - len(finished),
-        seconds=sum(values["seconds"] for values in finished),
+        seconds=spent,
         failures=tuple({name: f[name] for name in ("inputs", "error")} for f in failures),
         damaged=tuple(map(str, damaged)),
+        running=len(running),
+        waiting=pending - len(running),
+        seconds_left=spent / len(finished) * pending / max(len(running), 1) if finished else None,
     )

@@ -1,4 +1,4 @@
-"""What each kind of task computes, and about how much memory it takes."""
+"""What each kind of task computes."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 
 import tnbound as tb
+from tnbound.solvers.names import SWEEPING, named_solver
 from tnbound.studies.grid import Task
 
 Inputs = Mapping[str, Any]
 #: From a task's inputs to the whole result and the values that a study stores.
 Solve = Callable[[Inputs], tuple[Any, dict[str, Any]]]
-
-#: Python, NumPy, SciPy, numba and a Dask worker, before any array is made.
-_BASE_MEGABYTES = 350.0
-_EXACT_STATES = 2**22
 
 
 def prepare(task: Task) -> Solve:
@@ -109,12 +106,8 @@ def _options(inputs: Inputs, *names: str) -> dict[str, Any]:
 def _solver(inputs: Inputs) -> Any:
     """None leaves the choice to the library. Any of DMRG's options chooses DMRG."""
     options = _options(inputs, "bond", "tol", "sweeps")
-    if inputs["solver"] == "exact":
-        return tb.Exact()
-    if inputs["solver"] == "auto" and not options and not inputs["seed"]:
-        return None
-    engine = "quimb" if inputs["solver"] == "quimb" else "tnbound"
-    return tb.DMRG(engine=engine, seed=inputs["seed"], **options)
+    options["seed"] = inputs["seed"] or None
+    return named_solver(inputs["solver"], **(options if inputs["solver"] in SWEEPING else {}))
 
 
 def _search(inputs: Inputs) -> Any:
@@ -128,26 +121,3 @@ def _method(inputs: Inputs) -> Any:
     if inputs["method"] == "exact":
         return tb.ExactEvolution()
     return None if inputs["method"] == "auto" and not options else tb.TEBD(**options)
-
-
-def megabytes(task: Task) -> float:
-    """A rough ceiling for one worker. It supposes that no sites merge and that the bond fills."""
-    inputs = task.inputs
-    sites, levels = inputs.get("k", inputs["n"]), round(2 * inputs.get("spin", 0.5)) + 1
-    if inputs.get("states") == "separable":
-        sites = inputs["n"] - inputs["k"] + 1
-    if inputs["q"] == 0 and "alpha" not in inputs:
-        return _BASE_MEGABYTES + (200 * inputs["n"] + 32 * ("field" in inputs) * sites**2) / 1e6
-    states = float(levels) ** min(sites, 40)
-    bond = min(inputs.get("bond", 256), states**0.5)
-    if task.kind == "quench":
-        # Complex amplitudes: a few vectors, or a few states and the gates' work space.
-        exact = inputs["method"] == "exact"
-        size = 16 * (8 * min(states, 4 * _EXACT_STATES) if exact else (8 * sites + 200) * bond**2)
-        return _BASE_MEGABYTES + (size + 32 * sites**2) / 1e6
-    vectors = 8 * 24 * min(states, _EXACT_STATES)
-    # For each site: the state, a warm start, and three block operators from either side.
-    network = 8 * ((2 * levels + 6) * sites + 60 * levels) * bond**2
-    if task.kind == "ground_state":
-        return _BASE_MEGABYTES + (vectors if inputs["solver"] == "exact" else network) / 1e6
-    return _BASE_MEGABYTES + (vectors + (inputs["solver"] != "exact") * network) / 1e6

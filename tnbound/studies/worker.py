@@ -5,7 +5,6 @@ import signal
 import time
 import traceback
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,11 +12,13 @@ from typing import Any
 
 from tnbound.storage.documents import WriteError
 from tnbound.storage.results import save
+from tnbound.studies.attempts import count_start, marked_as_running
 from tnbound.studies.checkpoints import Stop, Stopped, TaskCheckpoints
 from tnbound.studies.folder import Store
 from tnbound.studies.grid import Task
 from tnbound.studies.tasks import Solve, prepare
 from tnbound.support import checkpoint, compiling, progress
+from tnbound.support.threads import thread_limit
 
 #: A task that takes its worker down this often, with no checkpoint in between, has failed.
 MAX_DEATHS = 3
@@ -44,18 +45,26 @@ def run_chain(job: Job, chain: Sequence[Task], stop: Stop) -> None:
         if job.store.path("tasks", task).exists():
             continue
         starts = job.store.scratch(f"{task.key}.starts")
+        timed_out = False
         try:
-            solve = _attempt(job, task, solve, stop, starts)
+            with marked_as_running(job.store, task.key), thread_limit(job.threads):
+                solve = _attempt(job, task, solve, stop, starts)
         except Stopped:
+            # That is how a batch system ends a job, and the next job would meet the same end.
+            timed_out = stop.signal == signal.SIGTERM
             return
         finally:
-            starts.unlink(missing_ok=True)
+            if not timed_out:
+                starts.unlink(missing_ok=True)
 
 
 def _attempt(job: Job, task: Task, solve: Solve | None, stop: Stop, starts: Path) -> Solve | None:
     """Store a result or a failure. Return the solver with its warm starts, if it is still sound."""
-    if _count_start(starts) > MAX_DEATHS:
-        reason = f"Its worker died {MAX_DEATHS} times. If memory ran out, use fewer workers."
+    if count_start(starts) > MAX_DEATHS:
+        reason = (
+            f"Its worker died {MAX_DEATHS} times before it could save. If the jobs ran out of "
+            "time, raise walltime. If memory ran out, raise it or use fewer workers."
+        )
         job.store.fail(task, reason)
         return None
     saves = TaskCheckpoints(job.store.scratch(task.key), job.checkpoint_seconds, stop, starts)
@@ -74,14 +83,6 @@ def _attempt(job: Job, task: Task, solve: Solve | None, stop: Stop, starts: Path
         return None
     job.store.finish(task, {**values, "seconds": time.perf_counter() - began})
     return solve
-
-
-def _count_start(starts: Path) -> int:
-    """One byte for each start. On a full disk the write of the result gives the message."""
-    with suppress(OSError), open(starts, "ab", buffering=0) as file:
-        file.write(b".")
-        return file.tell()
-    return 1
 
 
 def run_remotely(job: Job, chain: Sequence[Task]) -> bool:
