@@ -13,7 +13,7 @@ So the speed-up is a lower bound: the paper lets the loop run to 1,500 solves. T
 from functools import partial
 from typing import Any
 
-from harness import record, timed  # isort: skip
+from harness import QUICK, record, timed  # isort: skip
 
 import numpy as np
 
@@ -24,9 +24,9 @@ from tnbound.search.over_shifts import shift_trail
 from tnbound.search.shift_region import paper_region
 from tnbound.search.trail import Goal
 
-N, Q, TOL = 64, 2.4, 1e-6
+N, Q, TOL = 6 if QUICK else 64, 2.4, 1e-6
 LAMS = np.geomspace(0.5, 20, 30)[::-1]
-SHOWN, SAMPLE = 300, 3
+SHOWN, SAMPLE = (4, 1) if QUICK else (300, 3)
 
 
 def our_curve(obs: Any, proven: bool) -> list[Any]:
@@ -51,7 +51,7 @@ def quimb_seconds(obs: Any, shifts: list[complex]) -> float:
 
 
 def main() -> None:
-    obs, small = (tb.structure_factor(n=n, q=Q) for n in (N, 24))
+    obs, small = (tb.structure_factor(n=n, q=Q) for n in (N, min(N, 24)))
     tb.block_bound(small, 4.0)  # compiles, or loads the compiled kernels
     tb.ground_state(small, 8.0, solver=tb.DMRG(tol=1e-3, engine="quimb"))
     shifts = recipe_shifts(obs)

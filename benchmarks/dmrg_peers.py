@@ -25,7 +25,7 @@ import numpy as np
 import tnbound as tb
 
 TOL = 1e-6
-TARGETS = {"as written": 15, "sorted": 8}
+TARGETS = {"as written": 30, "sorted": 15}
 SCHEDULES = ([8, 16, 32, 48, 64, 96, 128], [16, 32, 64, 96, 128])
 MOST_SECONDS = 30.0
 ROUNDS = 3
@@ -157,14 +157,16 @@ def compare(n: int, q: float, lam: float, energy: float) -> Iterator[dict[str, A
 def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
+    if harness.QUICK:
+        del PEERS["block2"], PEERS["tenpy"]
+        energy = tb.ground_state(tb.structure_factor(4, 2.4), 8.0).energy
+        return harness.record("dmrg_peers", compare(4, 2.4, 8.0, energy))
     # Compilation and first imports are left out for everyone.
     for peer in PEERS.values():
         list(peer(tb.structure_factor(12, 2.4), 1.0, iter([8, 64, 64])))
     reference = Path(__file__).parents[1] / "tests" / "reference" / "chains.json"
-    rows = []
-    for case in json.loads(reference.read_text())["cases"]:
-        if case["by"].startswith("DMRG"):
-            rows += compare(case["n"], case["q"], case["lam"], case["energy"])
+    cases = [c for c in json.loads(reference.read_text())["cases"] if c["by"].startswith("DMRG")]
+    rows = (row for c in cases for row in compare(c["n"], c["q"], c["lam"], c["energy"]))
     harness.record("dmrg_peers", rows)
 
 

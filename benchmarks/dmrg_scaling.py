@@ -1,114 +1,101 @@
-"""How DMRG scales: a long chain, time and memory at a fixed bond, and where a sweep's time goes."""
+"""DMRG on long and on strongly squeezed chains, beside the first release, and on two threads.
+
+The release is taken from the git history. Each solve has a process of its own, so that its peak
+memory is its own.
+"""
 
 import harness  # isort: skip
 
-import time
-from collections import Counter
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
 from functools import partial
-from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-from scipy.linalg.blas import dgemm
 
 import tnbound as tb
-from tnbound.networks.sweep import sweeper as sweep
 
-Q, LAM = 2.4, 4.0
-FIXED_BOND = 16
-#: The two axes, Re O and Im O, and those with H.
-AXES, STACK = 2, 3
-#: Which argument of each kernel is the site's tensor.
-KERNELS = {"descend": 3, "enriched_basis": 2, "absorb": 2, "variance_term": 2, "carry_gram": 1}
-
-
-def solve(n: int, **options: Any) -> Any:
-    return tb.ground_state(tb.structure_factor(n, Q), LAM, solver=tb.DMRG(**options))
-
-
-def measured(n: int, options: dict[str, Any]) -> dict[str, Any]:
-    """One solve. Call it in a fresh process, so that the peak memory is its own."""
-    solve(16)
-    before = harness.peak_megabytes()
-    seconds, result = harness.timed(partial(solve, n, **options))
-    peak = harness.peak_megabytes()
-    return {
-        "n": n,
-        "bond": result.history[-1].bond,
-        "converged": result.converged,
-        "seconds": seconds,
-        "peak_mb": peak,
-        "ms_per_site": 1e3 * seconds / n,
-        "kb_per_site": 1024 * (peak - before) / n,
-    }
+RELEASE = "277919a"
+Q = 2.4
+#: N, λ, and whether the release ends within minutes.
+CHAINS = [
+    (200, 0.5, True),
+    (1000, 4, True),
+    (200, 0.05, False),
+    (3000, 4, False),
+    (10**4, 4, False),
+]
 
 
-def in_fresh_process(n: int, **options: Any) -> dict[str, Any]:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(measured, n, options).result()
+def solve(n: int, lam: float, **options: Any) -> Any:
+    return tb.ground_state(tb.structure_factor(n, Q), lam, solver=tb.DMRG(**options))
 
 
-def product_flops(name: str, shape: tuple[int, ...], result: Any) -> float:
-    """The arithmetic in the matrix products of one call, on a tensor (site, left, right)."""
-    levels, left, right = shape
-    on_left, on_right = 2 * levels * left**2 * right, 2 * levels * left * right**2
-    if name == "descend":
-        return float((result + 1) * AXES * (on_left + on_right))
-    if name == "enriched_basis":
-        return float(AXES * on_left + STACK * (STACK + result.shape[2] / right) * on_right)
-    if name == "absorb":
-        return AXES * on_left + (STACK + 1) * on_right + 4 * AXES * right**3
-    pairs = STACK * (STACK + 1) / 2
-    if name == "variance_term":
-        return AXES * on_left + (AXES + pairs) * on_right
-    return pairs * on_left + (AXES + pairs) * on_right
+def measure(n: int, lam: float, **options: Any) -> dict[str, Any]:
+    solve(16, 1.0)
+    seconds, result = harness.timed(partial(solve, n, lam, **options))
+    if seconds < 3:
+        seconds = min(seconds, harness.timed(partial(solve, n, lam, **options), 2)[0])
+    facts = {"bond": result.history[-1].bond, "converged": result.converged}
+    return {"seconds": seconds, "megabytes": harness.peak_megabytes(), **facts}
 
 
-def time_by_kernel(n: int) -> list[dict[str, Any]]:
-    """Each kernel's share of one solve, and its rate against that of a large matrix product."""
-    big = np.asfortranarray(np.random.default_rng(0).normal(size=(1500, 1500)))
-    peak = 2 * len(big) ** 3 / harness.timed(partial(dgemm, 1.0, big, big), repeats=3)[0]
-    seconds: Counter[str] = Counter()
-    flops: Counter[str] = Counter()
+def in_process(arguments: dict[str, Any], package: Path) -> dict[str, Any]:
+    words, variables = (
+        [sys.executable, __file__, json.dumps(arguments)],
+        {"PYTHONPATH": str(package)},
+    )
+    return json.loads(subprocess.check_output(words, env=os.environ | variables))
 
-    def watch(name: str, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        start = time.perf_counter()
-        result = kernel(*arguments)
-        seconds[name] += time.perf_counter() - start
-        flops[name] += product_flops(name, arguments[KERNELS[name]].shape, result)
-        return result
 
-    whole, _ = harness.timed(partial(solve, n), repeats=2)
-    with ExitStack() as stack:
-        for name in KERNELS:
-            watched = partial(watch, name, getattr(sweep, name))
-            stack.enter_context(patch.object(sweep, name, watched))
-        solve(n)
-    seconds["whole solve"], flops["whole solve"] = whole, flops.total()
-    return [
-        {
-            "n": n,
-            "part": name,
-            "share_of_time": spent / whole,
-            "share_of_matmul_rate": flops[name] / spent / peak,
-            "matmul_gflops": peak / 1e9,
-        }
-        for name, spent in seconds.items()
-    ]
+def rows(here: Path, release: Path) -> Iterator[dict[str, Any]]:
+    for n, lam, comparable in [(20, 4, False)] if harness.QUICK else CHAINS:
+        row = {"n": n, "lam": lam}
+        one, two = (in_process({**row, "threads": threads}, here) for threads in (1, 2))
+        old = in_process(row, release)["seconds"] / one["seconds"] if comparable else None
+        yield (
+            row | one | {"two_threads_gain": one["seconds"] / two["seconds"], "release_ratio": old}
+        )
+    yield matmul_share(20 if harness.QUICK else 3000)
+
+
+def matmul_share(n: int) -> dict[str, Any]:
+    """The rate of the nodes' products with H, against a large product in the same precision."""
+    from tnbound.networks.sweep.node_solver import NodeHamiltonian
+
+    big = np.random.default_rng(0).random((1500, 1500), np.float32)
+    peak = 2 * len(big) ** 3 / harness.timed(lambda: big @ big, repeats=3)[0]
+    apply, spent = NodeHamiltonian.__call__, np.zeros(2)
+
+    def watched(h: Any, flat: Any) -> Any:
+        seconds, image = harness.timed(partial(apply, h, flat))
+        *_, a, b, e = h._shape
+        spent[:] += seconds, 2 * len(h._a) * flat.size * (2 * a + b + e)
+        return image
+
+    with patch.object(NodeHamiltonian, "__call__", watched):
+        whole, _ = harness.timed(partial(solve, n, 4.0, threads=1))
+    shares = {"share_of_time": spent[0] / whole, "share_of_matmul_rate": spent[1] / spent[0] / peak}
+    return {"n": n, "part": "products with H", **shares, "matmul_gflops": peak / 1e9}
 
 
 def main() -> None:
-    # A child inherits its parent's peak memory, so the children come first.
-    rows = [{"task": "to 1e-6 per spin", **in_fresh_process(1000)}]
-    for n in (1000, 3000, 10_000):
-        row = in_fresh_process(n, max_bond=FIXED_BOND, max_sweeps=6)
-        rows.append({"task": "six sweeps", **row})
-    harness.record("dmrg_scaling", rows + time_by_kernel(200))
+    here = Path(__file__).resolve().parents[1]
+    with tempfile.TemporaryDirectory() as release:
+        if not harness.QUICK:
+            archive = subprocess.check_output(["git", "archive", RELEASE, "tnbound"], cwd=here)
+            subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+        harness.record("dmrg_scaling", rows(here, Path(release)))
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:]:
+        print(json.dumps(measure(**json.loads(sys.argv[1]))))
+    else:
+        main()

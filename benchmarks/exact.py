@@ -82,7 +82,9 @@ def compare(n: int, lam: float, s: complex, krylov_sizes: list[int]) -> dict[str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n", type=int, default=20, help="the number of spins")
+    parser.add_argument(
+        "--n", type=int, default=8 if harness.QUICK else 20, help="the number of spins"
+    )
     parser.add_argument("--ncv", type=int, nargs="+", default=[10, 20], help="Krylov sizes")
     args = parser.parse_args()
     tb.ground_state(tb.structure_factor(8, 2.4), 1.0, 0.1, tb.Exact())

@@ -9,7 +9,7 @@ SciPy's tridiagonal solver standing in, which also checks our curve.
 from collections.abc import Callable
 from typing import Any
 
-from harness import record, timed  # isort: skip
+from harness import QUICK, record, timed  # isort: skip
 
 import numpy as np
 from scipy.linalg import eigh, eigh_tridiagonal
@@ -17,8 +17,8 @@ from scipy.linalg import eigh, eigh_tridiagonal
 import tnbound as tb
 from tnbound.support.types import Array
 
-SIZES = (1, 2, 5, 10, 20, 40, 20_000)
-PEER_SIZE, TOL = 2000, 1e-6
+SIZES = (2,) if QUICK else (1, 2, 5, 10, 20, 40, 20_000)
+PEER_SIZE, TOL = 20 if QUICK else 2000, 1e-6
 SAMPLE_LAMS = (1e-3, 0.1, 10.0)
 
 LEVELS = np.arange(PEER_SIZE + 1) - PEER_SIZE / 2

@@ -6,7 +6,7 @@ import platform
 import resource
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,9 +15,15 @@ T = TypeVar("T")
 
 THREADS = os.environ.get("TNBOUND_BENCH_THREADS", "1")
 #: Tiny sizes, to show that a benchmark still runs. Its figures mean nothing.
-QUICK = "--quick" in sys.argv
+QUICK = "--quick" in sys.argv or "TNBOUND_BENCH_QUICK" in os.environ
+if QUICK:  # Child processes inherit it, and no benchmark's own parser sees it.
+    os.environ["TNBOUND_BENCH_QUICK"] = "1"
+    sys.argv = [word for word in sys.argv if word != "--quick"]
 for _name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{_name}_NUM_THREADS"] = THREADS
+
+
+now = time.perf_counter
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
@@ -56,9 +62,11 @@ def hardware() -> dict[str, Any]:
     }
 
 
-def record(name: str, rows: list[dict[str, Any]]) -> None:
-    """Print the rows, and write them with the hardware to results/NAME.json."""
-    for row in rows:
+def record(name: str, found: Iterable[dict[str, Any]]) -> None:
+    """Print the rows as they come, and write them with the hardware to results/NAME.json."""
+    rows = []
+    for row in found:
+        rows.append(row)
         cells = (f"{k}={v:.5g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items())
         print("  ".join(cells), flush=True)
     folder = Path(os.environ.get("TNBOUND_BENCH_OUT", Path(__file__).parent / "results"))

@@ -6,7 +6,7 @@ The target is (lower + λN/2) / (upper + λN/2) ≥ 0.999, at N = 1,000 in about
 import argparse
 from functools import partial
 
-from harness import peak_megabytes, record, timed
+from harness import QUICK, peak_megabytes, record, timed
 
 import tnbound as tb
 
@@ -15,9 +15,13 @@ Q, LAM = 2.4, 4.0
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n", type=int, nargs="+", default=[200, 1000], help="the block sizes")
+    parser.add_argument(
+        "--n", type=int, nargs="+", default=[8] if QUICK else [200, 1000], help="the block sizes"
+    )
     sizes = sorted(parser.parse_args().n)
-    tb.block_bound(tb.structure_factor(n=32, q=Q), LAM)  # compiles, or loads the compiled kernels
+    tb.block_bound(
+        tb.structure_factor(n=min(32, *sizes), q=Q), LAM
+    )  # compiles, or loads the compiled kernels
     rows = []
     for n in sizes:
         seconds, bound = timed(partial(tb.block_bound, tb.structure_factor(n=n, q=Q), LAM))

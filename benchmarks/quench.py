@@ -17,7 +17,7 @@ import tnbound as tb
 TOL = 1e-4
 #: Five distinct phases, so that exact evolution of merged spins gives the truth. No contestant
 #: merges.
-N, Q, FIELD, TIME = 60, 4 * np.pi / 5, -10.0, 0.04
+N, Q, FIELD, TIME = 6 if harness.QUICK else 60, 4 * np.pi / 5, -10.0, 0.04
 #: For each peer, its quickest settings that meet TOL, and the grid that --scan searches.
 TDVP = (1, 16, 2), ((1, 2, 3), (12, 14, 16, 20), (1, 2, 3))  # steps, bond, growing sweeps
 #: TEBD's true error is a tenth of TOL. These are TDVP's quickest settings found within twice that.
@@ -28,12 +28,13 @@ SWAPS = (2, 4, 1e-8), ((1, 2, 3, 12, 24), (2, 4), (1e-7, 1e-8, 1e-9))  # steps, 
 def hundred_spins(field: float) -> dict[str, Any]:
     """Up to the best squeezing, a quarter period of the spin wave at q, with error control."""
     times = np.pi / (4 * np.sqrt(abs(field) * (abs(field) + 50))) * np.arange(1, 9) / 8
-    couplings, obs = tb.cosine_couplings(100, 2.4), tb.structure_factor(100, 2.4)
+    n = 6 if harness.QUICK else 100
+    couplings, obs = tb.cosine_couplings(n, 2.4), tb.structure_factor(n, 2.4)
     seconds, run = harness.timed(
         lambda: tb.quench(couplings, field, times, obs, method=tb.TEBD(TOL))
     )
     return {
-        "case": f"N=100 q=2.4 B={field:g}",
+        "case": f"N={n} q=2.4 B={field:g}",
         "seconds": seconds,
         "megabytes": harness.peak_megabytes(),
         "converged": run.converged,

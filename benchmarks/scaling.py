@@ -10,7 +10,7 @@ from functools import partial
 from multiprocessing import get_context
 from typing import Any
 
-from harness import THREADS, peak_megabytes, record, timed
+from harness import QUICK, THREADS, peak_megabytes, record, timed
 
 import tnbound as tb
 from tnbound.support.threads import usable_cores
@@ -28,7 +28,7 @@ def sweeps(n: int, bond: int) -> dict[str, Any]:
     return {
         "n": n,
         "bond": reached,
-        "seconds_per_sweep": min(s.seconds for s in found.history if s.bond == reached),
+        "seconds_per_sweep": found.history[-1].seconds,
         "sweeps": len(found.history),
         "seconds": seconds,
         "error_per_spin": found.error / n,
@@ -73,7 +73,7 @@ def main() -> None:
         counts = args.values or [2**i for i in range(cores.bit_length())]
         rows = by_workers(counts, args.n, args.cluster and tb.Study.read(args.cluster).cluster)
     else:
-        values = args.values or USUAL[args.axis]
+        values = [8] if QUICK else args.values or USUAL[args.axis]
         rows = by_size([(v, args.bond) if args.axis == "n" else (args.n, v) for v in values])
     record(f"scaling_{args.axis}", rows)
 

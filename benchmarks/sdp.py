@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Any
 
-from harness import record, timed
+from harness import QUICK, record, timed
 
 import tnbound as tb
 from tnbound.solvers.moments import program
@@ -23,7 +23,7 @@ def solve_seconds(form: str, k: int, set_up: bool) -> float:
                 program._rounded.cache_clear()
             landscape.solve(lam, 0, prove=True)
 
-    return timed(solve, repeats=5)[0] / len(LAMS)
+    return timed(solve, repeats=1 if QUICK else 5)[0] / len(LAMS)
 
 
 def cost(form: str, set_up: bool) -> dict[str, Any]:
@@ -41,5 +41,7 @@ def strength(form: str, k: int, lam: float) -> dict[str, Any]:
 
 if __name__ == "__main__":
     rows = [cost(*case) for case in product(FORMS, (False, True))]
-    rows += [strength(*case) for case in product(FORMS, (10, 40, 501, 20_000), LAMS)]
+    rows += [
+        strength(*case) for case in product(FORMS, (10,) if QUICK else (10, 40, 501, 20_000), LAMS)
+    ]
     record("sdp", rows)

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import peak_megabytes, record, timed
+from harness import QUICK, peak_megabytes, record, timed
 
 SITES = 100
 FORMS = ("bits.csv", "signs.csv", "halves.csv", "strings.txt", "floats.npy", "counts.json")
@@ -68,8 +68,8 @@ def measure(path: Path) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shots", type=int, default=1_000_000)
-    parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
+    parser.add_argument("--shots", type=int, default=100_000 if QUICK else 1_000_000)
+    parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS[3:4] if QUICK else FORMS)
     parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.measure:

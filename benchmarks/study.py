@@ -3,7 +3,6 @@
 Each time is that of a whole `tnbound study run` process, the start of its workers included.
 """
 
-import argparse
 import json
 import subprocess
 import sys
@@ -12,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from harness import record, timed
+from harness import QUICK, record, timed
 
 import tnbound as tb
 from tnbound.studies.clusters import local_client
@@ -69,13 +68,10 @@ def scheduling(root: Path, chains: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="sizes too small for the targets")
-    quick = parser.parse_args().quick
     with tempfile.TemporaryDirectory() as name:
         root = Path(name)
-        rows = [speed_up(root, *((16, 2) if quick else (64, 8)))]
-        rows += [*resume(root, 1000 if quick else 10_000), scheduling(root, 200 if quick else 1000)]
+        rows = [speed_up(root, *((8, 2) if QUICK else (100, 8)))]
+        rows += [*resume(root, 50 if QUICK else 10_000), scheduling(root, 20 if QUICK else 1000)]
     record("study", rows)
 
 

@@ -14,7 +14,7 @@ import tnbound as tb
 from tests import truth
 from tnbound.blocks.upper.by_trial_state import TrialState
 from tnbound.studies.checkpoints import Stop, TaskCheckpoints
-from tnbound.studies.dataset import Table
+from tnbound.studies.dataset import StudyTable
 
 FIXTURES = Path(__file__).parents[1] / "studies" / "fixtures"
 OBS = tb.structure_factor(4, 2.4)
@@ -143,7 +143,7 @@ def test_the_stored_study_resumes_and_exports(tmp_path):
     data = tb.open_study(folder)
     assert list(data.status.values) == ["finished", "failed"]
     assert float(data.energy.sel(n=4)) == pytest.approx(truth.energy(O, M, 1, 0), abs=1e-9)
-    Table(folder).write_csv(tmp_path / "study.csv")
+    StudyTable(folder).write_csv(tmp_path / "study.csv")
     new, old = (
         list(csv.DictReader((f / "study.csv").read_text("utf-8").splitlines()))
         for f in (tmp_path, FIXTURES)

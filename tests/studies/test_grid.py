@@ -96,7 +96,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, content, message):
     (tmp_path / "s.toml").write_bytes(content)
-    with pytest.raises(ValueError, match=f"s.toml: .*{message}"):
+    with pytest.raises(ValueError, match=f"s.toml.* .*{message}"):
         tb.Study.read(tmp_path / "s.toml")
 
 

@@ -144,7 +144,7 @@ def test_a_full_disk_stops_the_run_and_spoils_nothing(tmp_path, monkeypatch):
 @pytest.mark.parametrize("has_locks", [True, False])
 def test_two_runs_on_one_folder(tmp_path, monkeypatch, has_locks):
     if not has_locks:
-        monkeypatch.setattr(store, "_is_taken", lambda lock: False)
+        monkeypatch.setattr(store, "_is_taken", lambda *_: False)
     with ThreadPoolExecutor(2) as pool:
         runs = list(pool.map(lambda _: run(tmp_path, lam=range(1, 21)), range(2)))
     assert [status.finished for status in runs] == [40, 40] and len(results(tmp_path)) == 40

@@ -9,11 +9,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from tnbound.blocks.bound import BlockProblem
+from tnbound.blocks.costs import dmrg_seconds, spent_seconds, trial_seconds
 from tnbound.blocks.effort import Account, budgets
 from tnbound.blocks.lower.mirror.bound import mirror_bound
 from tnbound.blocks.lower.shares import SiteShares
 from tnbound.blocks.result import BlockBound
-from tnbound.blocks.upper.costs import dmrg_seconds, spent_seconds, trial_seconds
 from tnbound.model.observables import Observables
 from tnbound.model.reduction import MergedSpins
 from tnbound.model.site_kinds import SiteKinds

@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tnbound.solvers.protocol import Sweep
+from tnbound.search.protocol import Search
+from tnbound.solvers.protocol import Solver, Sweep
 from tnbound.support.types import Complex, Real
+
+if TYPE_CHECKING:
+    from tnbound.blocks.trial_state import TrialState
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,13 @@ class Step:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockBound:
-    """lower ≤ G(λ) ≤ upper, where G is the least Var(O) − λ⟨M⟩ of a block. All are totals."""
+    """lower ≤ G(λ) ≤ upper, where G is the least Var(O) − λ⟨M⟩ of a block. All are totals.
+
+    Example:
+        >>> bound = tb.block_bound(tb.structure_factor(2), lam=1.0)
+        >>> print(f"{bound.lower:.6f} {bound.upper:.6f}")
+        -0.618034 -0.618034
+    """
 
     lam: Real
     lower: float  #: proven
@@ -33,8 +43,8 @@ class BlockBound:
     slope: Real  #: about −d lower / dλ
     converged: bool
     message: str = ""  #: why the bracket is wide or the run did not converge, and what to raise
-    solver: Any = None  #: what found `upper`; None for a product state
-    search: Any = None  #: what found `s`; None where no search was needed
+    solver: "Solver | TrialState | None" = None  #: what found `upper`; None for a product state
+    search: Search | None = None  #: what found `s`; None where no search was needed
     proof: str = ""  #: what proves `lower`
     steps: tuple[Step, ...] = ()  #: the search that found `upper`
     history: tuple[Sweep, ...] = ()  #: the DMRG sweeps of all its solves, in order

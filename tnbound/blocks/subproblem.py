@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from tnbound.blocks.costs import affordable_bond
 from tnbound.blocks.effort import Budgets
 from tnbound.blocks.result import BlockBound
-from tnbound.blocks.upper.costs import affordable_bond
 from tnbound.model.observables import Observables
 from tnbound.search.over_shifts import expected_solves
 from tnbound.search.shift_region import (

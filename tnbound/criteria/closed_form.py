@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnbound.criteria.protocol import Status
+from tnbound.criteria.protocol import Outcome
 from tnbound.curves.curve import ROUNDING, Witness
 from tnbound.curves.curve_set import CurveSet
 from tnbound.model.classes import Separable, States
@@ -40,8 +40,8 @@ class ClosedForm(ABC):
     def strongest(self, witness: Witness) -> Witness:
         return replace(witness, g=self.limit(witness.states) * (1 + ROUNDING))
 
-    def status(self, states: States) -> Status:
-        return Status(self.method)
+    def status(self, states: States) -> Outcome:
+        return Outcome(self.method)
 
     def starts(self, states: States) -> np.ndarray:
         """Where the blocks begin that give the greatest sum of a convex function of their size."""

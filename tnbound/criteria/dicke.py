@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnbound.criteria.parabolas import corners, floor, parabola_above
-from tnbound.criteria.protocol import Status
+from tnbound.criteria.protocol import Outcome
 from tnbound.criteria.variance import check_variance
 from tnbound.criteria.verdict import Verdict, judge
 from tnbound.curves.curve import Witness
@@ -139,9 +139,9 @@ class Dicke:
                 g = max(g, factor * floor(*corners(curve, spin)[1:], a))
         return replace(witness, g=g)
 
-    def status(self, states: States) -> Status:
+    def status(self, states: States) -> Outcome:
         curve = self.curves.curve(states)
-        return Status(
+        return Outcome(
             f"a parabola below the curve, by {curve.method}", curve.converged, curve.message
         )
 

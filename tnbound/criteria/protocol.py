@@ -9,7 +9,7 @@ from tnbound.model.classes import States
 from tnbound.support.types import Real
 
 
-class Status(NamedTuple):
+class Outcome(NamedTuple):
     """How the test of one class went."""
 
     method: str  #: how its bound is proven
@@ -51,5 +51,5 @@ class Criterion(Protocol):
     def strongest(self, witness: Witness) -> Witness:
         """The witness with its g proven afresh."""
 
-    def status(self, states: States) -> Status:
+    def status(self, states: States) -> Outcome:
         """How the calls so far on this class went."""

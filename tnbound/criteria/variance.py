@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnbound.blocks.cache import Submitter
-from tnbound.criteria.protocol import Status
+from tnbound.criteria.protocol import Outcome
 from tnbound.criteria.verdict import Verdict, judge
 from tnbound.curves.curve import Witness
 from tnbound.curves.curve_set import CurveSet
@@ -110,9 +110,9 @@ class Variance:
                 g = max(g, curves.curve(witness.states).prove(lam, tol).g)
         return replace(witness, g=g)
 
-    def status(self, states: States) -> Status:
+    def status(self, states: States) -> Outcome:
         curve = self.curves.curve(states)
-        return Status(curve.method, curve.converged, curve.message)
+        return Outcome(curve.method, curve.converged, curve.message)
 
 
 def check_variance(obs: Observables, variance: float) -> None:

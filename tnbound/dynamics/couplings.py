@@ -6,7 +6,7 @@ import numpy as np
 
 from tnbound.model.observables import checked_positions
 from tnbound.support.checks import finite_array, finite_number, whole_number
-from tnbound.support.types import Array
+from tnbound.support.types import Array, MatrixLike, RealLike
 
 #: J is held as a dense matrix.
 MAX_SPINS = 5000
@@ -16,6 +16,10 @@ def cosine_couplings(n: int, q: float, strength: float = 1.0) -> Array:
     """J_ij = strength · cos q(i − j), which squeezes the structure factor at q.
 
     The diagonal is zero.
+
+    Example:
+        >>> print(tb.cosine_couplings(3, np.pi)[0])
+        [ 0. -1.  1.]
     """
     sites = np.arange(checked_size(n))
     row = finite_number("strength", strength) * np.cos(finite_number("q", q) * sites)
@@ -24,11 +28,15 @@ def cosine_couplings(n: int, q: float, strength: float = 1.0) -> Array:
 
 
 def power_law_couplings(
-    n: int, alpha: float, strength: float = 1.0, *, positions: Any = None
+    n: int, alpha: float, strength: float = 1.0, *, positions: RealLike | MatrixLike | None = None
 ) -> Array:
     """J_ij = strength / |r_i − r_j|^alpha, with r_j = j unless ``positions`` has a row for each.
 
     The diagonal is zero.
+
+    Example:
+        >>> print(tb.power_law_couplings(3, alpha=2)[0])
+        [0.   1.   0.25]
     """
     n, alpha = checked_size(n), finite_number("alpha", alpha)
     if alpha < 0:

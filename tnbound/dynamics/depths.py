@@ -14,15 +14,22 @@ from tnbound.support.types import Array, Real
 if TYPE_CHECKING:
     from tnbound.curves.curve import Witness
     from tnbound.curves.curve_set import CurveSet
+    from tnbound.dynamics.result import QuenchRun
 
 CRITERIA = ("variance", "dicke", "fisher")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Depths(Summary):
-    """The proven entanglement depth at each time of a quench. `QuenchRun` has an example."""
+    """The proven entanglement depth at each time of a quench. `QuenchRun` has an example.
 
-    run: Any  #: the `QuenchRun`
+    Example:
+        >>> run = tb.quench(tb.cosine_couplings(6, 0), -4, [0, 0.1], tb.structure_factor(6))
+        >>> print(run.certify().depth)
+        [1 6]
+    """
+
+    run: "QuenchRun"
     depth: Array  #: one for each time
     witnesses: "tuple[Witness | None, ...]"  #: the proof at each time; None at depth 1
     rule: str  #: how blocks were combined
@@ -62,7 +69,7 @@ def curves_for(obs: Observables, rule: str | None) -> "CurveSet":
     return CurveSet(obs, rule)
 
 
-def depths_of(run: Any, rule: str | None, criterion: str = "variance") -> Depths:
+def depths_of(run: "QuenchRun", rule: str | None, criterion: str = "variance") -> Depths:
     """Certify every trusted time of ``run``."""
     from tnbound.criteria.dicke import Dicke, dicke_curves
     from tnbound.criteria.fisher import Fisher
@@ -82,8 +89,10 @@ def depths_of(run: Any, rule: str | None, criterion: str = "variance") -> Depths
         if criterion == "variance":
             found[i] = safe_depth(curves, run.mean[i], run.variance[i], run.method.tol)
         elif criterion == "fisher":
+            assert run.fisher is not None and run.fisher_error is not None
             found[i] = proven_depth(Fisher(curves, run.fisher[i] - run.fisher_error[i]))
         else:
+            assert run.transverse is not None and run.transverse_error is not None
             transverse = run.transverse[i] - run.transverse_error[i]
             found[i] = proven_depth(Dicke(curves, run.variance[i] + run.method.tol, transverse))
     depths, witnesses = zip(*found, strict=True)

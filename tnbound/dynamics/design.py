@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from tnbound.dynamics.depths import curves_for, safe_depth
+from tnbound.dynamics.exact.method import ExactEvolution
 from tnbound.dynamics.problem import Problem, checked_problem
 from tnbound.dynamics.quench import quench
 from tnbound.dynamics.result import QuenchRun
+from tnbound.dynamics.tebd.method import TEBD
 from tnbound.model.classes import Producible
 from tnbound.model.observables import Observables
 from tnbound.support.checks import finite_array
 from tnbound.support.progress import report
-from tnbound.support.types import Array
+from tnbound.support.types import Array, MatrixLike, RealLike
 
 #: The field is the collective coupling times 2 to a power, which is searched with these strides.
 _STRIDES = (1.0, 0.5, 0.25)
@@ -52,12 +54,12 @@ class QuenchDesign:
 
 
 def design_quench(
-    couplings: Any,
+    couplings: MatrixLike,
     observe: Observables,
     *,
-    fields: Any = None,
-    times: Any = None,
-    method: Any = None,
+    fields: RealLike | None = None,
+    times: RealLike | None = None,
+    method: TEBD | ExactEvolution | None = None,
     rule: str | None = None,
 ) -> QuenchDesign:
     """The field B and time t that certify the greatest depth, from all spins along +x.
@@ -71,6 +73,10 @@ def design_quench(
         times: the times to try. By default 30 for each field, around the first squeezing.
         method: `TEBD` or `ExactEvolution`, as for `quench`.
         rule: ``"worst_block"`` or ``"partition"``; by default the strongest that is affordable.
+
+    Example:
+        >>> tb.design_quench(tb.cosine_couplings(4, 0), tb.structure_factor(4)).depth
+        4
     """
     problem = checked_problem(couplings, 0.0, 0.0 if times is None else times, observe)
     if observe.n_means != 1:

@@ -10,7 +10,7 @@ from tnbound.dynamics.couplings import cosine_couplings
 from tnbound.dynamics.design import QuenchDesign, design_quench
 from tnbound.model.builders import structure_factor
 from tnbound.support.checks import finite_array, finite_number, positive_number, whole_number
-from tnbound.support.types import Array
+from tnbound.support.types import Array, MatrixLike, RealLike
 
 MAX_IONS = 1000
 #: Entries of a mode or of a target this small count as zero.
@@ -59,6 +59,10 @@ class IonChain:
         transverse: the transverse trap frequency. By default 10 times the axial one, or a quarter
             above the frequency at which the chain buckles if that is more.
         axial: the axial trap frequency. All frequencies share its unit.
+
+    Example:
+        >>> print(tb.IonChain(3).positions.round(4) + 0)
+        [-1.0772  0.      1.0772]
     """
 
     #: At equilibrium, in units of (e² / 4πε₀ M axial²)^(1/3).
@@ -90,7 +94,7 @@ class IonChain:
             )
         self.frequencies = np.sqrt(self.transverse**2 - self.axial**2 * softening)
 
-    def couplings(self, rabi: Any, detunings: Any) -> Array:
+    def couplings(self, rabi: RealLike | MatrixLike, detunings: RealLike) -> Array:
         """J from all modes, with a zero diagonal.
 
         Args:

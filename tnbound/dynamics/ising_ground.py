@@ -17,7 +17,7 @@ from tnbound.solvers.dmrg.solver import DMRG
 from tnbound.solvers.ground import ground_state
 from tnbound.support.checks import positive_number
 from tnbound.support.threads import one_blas_thread
-from tnbound.support.types import Array, Real
+from tnbound.support.types import Array, MatrixLike, Real
 
 #: Up to this many amplitudes, Lanczos on a state vector is used.
 _EXACT = 2**18
@@ -69,7 +69,7 @@ class IsingGround:
 
 
 def ising_ground_state(
-    couplings: Any,
+    couplings: MatrixLike,
     field: float,
     observe: Observables,
     *,
@@ -85,6 +85,11 @@ def ising_ground_state(
         tol: the error allowed on the mean and on the variance.
         solver: a `DMRG`, whose tolerance is tightened until two solves agree to ``tol``. By
             default the solve is exact where that is quick, else by ``DMRG()``.
+
+    Example:
+        >>> found = tb.ising_ground_state(tb.cosine_couplings(6, 0), -2, tb.structure_factor(6))
+        >>> print(f"{found.variance:.4f}")
+        0.1253
     """
     problem, tol = checked_problem(couplings, field, 0.0, observe), positive_number("tol", tol)
     if problem.field == 0:

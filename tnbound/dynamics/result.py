@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,12 @@ from tnbound.dynamics.problem import Problem
 from tnbound.model.observables import Observables
 from tnbound.support.display import Summary
 from tnbound.support.types import Array
+
+if TYPE_CHECKING:
+    from quimb.tensor import MatrixProductState
+
+    from tnbound.dynamics.exact.method import ExactEvolution
+    from tnbound.dynamics.tebd.method import TEBD
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +36,7 @@ class QuenchRun(Summary):
     field: float  #: B
     times: Array  #: as they were given
     obs: Observables  #: what was measured
-    method: Any  #: TEBD or ExactEvolution, with its options
+    method: "TEBD | ExactEvolution"  #: with its options
     mean: Array  #: per spin; one column for each mean where there is not exactly one
     variance: Array  #: per spin, summed over the variances
     trotter_error: Array  #: an estimate that covers both mean and variance
@@ -83,7 +89,7 @@ class QuenchRun(Summary):
         return self.make_state()
 
     @property
-    def state(self) -> Any:
+    def state(self) -> "MatrixProductState":
         """The state at the last time, as a quimb MPS. See `order`."""
         return self._built[0]
 

@@ -9,8 +9,8 @@ from tnbound.lab.outcomes import Outcomes
 from tnbound.lab.quoted import Quoted
 from tnbound.lab.statistics.conditions import AtomNumber, Detector
 from tnbound.lab.statistics.confidence import ConfidenceRegion
-from tnbound.lab.statistics.joint.readings import readings_of
 from tnbound.lab.statistics.joint.setup import suits
+from tnbound.lab.statistics.readings import readings_of
 from tnbound.lab.statistics.samples import MeanSample, mean_sample, variance_sample
 from tnbound.model.spins import SpinSites
 from tnbound.support.checks import one_of

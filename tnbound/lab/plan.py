@@ -31,7 +31,7 @@ _MODEL = (
 
 
 @dataclass(frozen=True, repr=False)
-class Plan(Summary):
+class Forecast(Summary):
     """One entry of each list for each number of shots."""
 
     n: int
@@ -67,7 +67,7 @@ def plan(
     confidence: float = 0.95,
     shots: Sequence[float] = SHOTS,
     method: str = "auto",
-) -> Plan:
+) -> Forecast:
     """For a state with the quoted variance and mean. Its quantiles stand for the shots."""
     from scipy.special import gammaincinv, ndtri
 
@@ -105,7 +105,7 @@ def plan(
         proven_depth(Variance(curves, state.mean, state.variance))[0],
         [r.method for r in regions],
     )
-    return Plan(
+    return Forecast(
         obs.n,
         state.confidence,
         plain,

@@ -9,7 +9,7 @@ from tnbound.lab.quoted import Quoted
 from tnbound.lab.statistics.betting import Tally
 from tnbound.lab.statistics.conditions import AtomNumber, Detector
 from tnbound.lab.statistics.confidence import METHODS, ConfidenceRegion
-from tnbound.lab.statistics.joint.readings import Readings
+from tnbound.lab.statistics.readings import Readings
 from tnbound.lab.statistics.samples import Centre, MeanSample, VarianceSample, variance_unit
 from tnbound.model.spins import SpinSites
 from tnbound.support.checks import finite_array, finite_number, one_of, whole_number

@@ -32,7 +32,13 @@ _BATCH = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QScan(Summary):
-    """Depths over a list of q, all valid together at one confidence. `scan_q` has an example."""
+    """Depths over a list of q, all valid together at one confidence.
+
+    Example:
+        >>> z = np.random.default_rng(0).integers(0, 2, (300, 4))  # a coherent state
+        >>> print(tb.scan_q(z, tb.Quoted(contrast=0.99)).depths.max())
+        1
+    """
 
     q: Array  #: the wave numbers
     depths: Array  #: proven at each

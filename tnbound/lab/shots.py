@@ -23,7 +23,7 @@ SCALES = ("spin", "normalised", "counts", "fraction")
 _BY_BASIS = ("column", "key", "where")
 
 
-class Question(ValueError):
+class Ambiguity(ValueError):
     """A file can be read in several ways. ``answer`` holds the options of one of them."""
 
     def __init__(self, message: str, **answer: object) -> None:

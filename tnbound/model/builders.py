@@ -10,7 +10,7 @@ from tnbound.model.observables import Observables, checked_positions, of_sites
 from tnbound.model.recognition import recognise
 from tnbound.model.spins import SpinSites, spin_matrix
 from tnbound.support.checks import finite_array, finite_number, whole_number
-from tnbound.support.types import Array
+from tnbound.support.types import Array, ComplexLike, MatrixLike, RealLike
 
 MAX_SITES = 20_000_000
 MAX_SPIN = 1e8
@@ -18,12 +18,12 @@ _LONGEST_PERIOD = 100_000
 
 
 def weighted_spins(
-    weights: Any,
-    fields: Any = 1.0,
-    spin: Any = 0.5,
+    weights: ComplexLike,
+    fields: RealLike = 1.0,
+    spin: RealLike = 0.5,
     *,
     axes: Sequence[str] = "zx",
-    positions: Any = None,
+    positions: RealLike | MatrixLike | None = None,
 ) -> Observables:
     """O = Σ f_j Sz_j and M = Σ h_j Sx_j.
 
@@ -33,6 +33,11 @@ def weighted_spins(
         spin: the spins S_j: one value, or one for each site.
         axes: the spin axes of O and of M, such as ``"yz"``.
         positions: where the sites are, one row each, for ``Wide(distance=…)``.
+
+    Example:
+        >>> obs = tb.weighted_spins([1, 0.5, 0.25j], spin=1)
+        >>> print(obs.dims)
+        [3 3 3]
     """
     weights = finite_array("weights", weights, complex)
     if weights.ndim != 1 or not weights.size:
@@ -50,10 +55,10 @@ def weighted_spins(
 
 def structure_factor(
     n: int | None = None,
-    q: Any = 0.0,
-    spin: Any = 0.5,
+    q: RealLike = 0.0,
+    spin: RealLike = 0.5,
     *,
-    positions: Any = None,
+    positions: RealLike | MatrixLike | None = None,
     axes: Sequence[str] = "zx",
 ) -> Observables:
     """O = Σ exp(iq·r_j) Sz_j and M = Σ Sx_j.
@@ -65,6 +70,10 @@ def structure_factor(
         spin: the spins S_j: one value, or one for each site.
         positions: the sites of any lattice, one row each.
         axes: the spin axes of O and of M, such as ``"yz"``.
+
+    Example:
+        >>> print(tb.structure_factor(4, q=np.pi).family.weights.real)
+        [-1.  1. -1.  1.]
     """
     n = None if n is None else whole_number("n", n)
     points = checked_positions(positions, n)

@@ -10,7 +10,12 @@ from tnbound.support.checks import finite_number, whole_number
 
 @dataclass(frozen=True)
 class Producible:
-    """Every block has at most k sites. A violation shows depth k + 1."""
+    """Every block has at most k sites. A violation shows depth k + 1.
+
+    Example:
+        >>> print(f"{tb.bound_curve(tb.structure_factor(4), tb.Producible(1)).lower(0.4):.4f}")
+        0.1600
+    """
 
     k: int
 
@@ -20,7 +25,12 @@ class Producible:
 
 @dataclass(frozen=True)
 class Separable:
-    """There are at least k blocks. Violating k = 2 shows genuine multipartite entanglement."""
+    """There are at least k blocks. Violating k = 2 shows genuine multipartite entanglement.
+
+    Example:
+        >>> print(f"{tb.bound_curve(tb.structure_factor(4), tb.Separable(2)).lower(0.4):.4f}")
+        0.1000
+    """
 
     k: int
 
@@ -33,6 +43,10 @@ class Wide:
     """Every block, gaps and all, fits within k consecutive sites. A violation shows width k + 1.
 
     On a lattice give ``distance`` instead: no two sites of a block are further apart than that.
+
+    Example:
+        >>> print(f"{tb.bound_curve(tb.structure_factor(4, 2.4), tb.Wide(2)).lower(0.4):.3f}")
+        0.137
     """
 
     k: int | None = None
@@ -55,7 +69,13 @@ class Wide:
 
 @dataclass(frozen=True, init=False)
 class Blocks:
-    """Every block is one of those listed, each a collection of sites counted from 0."""
+    """Every block is one of those listed, each a collection of sites counted from 0.
+
+    Example:
+        >>> pairs = tb.Blocks([[0, 1], [2, 3]])
+        >>> print(f"{tb.bound_curve(tb.structure_factor(4), pairs).lower(0.4):.4f}")
+        0.1000
+    """
 
     blocks: tuple[tuple[int, ...], ...]
 

@@ -19,6 +19,10 @@ def count_blocks(k: int, n: int, zeta: int) -> int:
         n: the number of spins. It must be a multiple of ``zeta``: classes of unequal size do not
             turn into one another. The next multiple gives a count that is never too low.
         zeta: the number of phases modulo π. At q = 2π/z it is z for odd z, and z/2 for even z.
+
+    Example:
+        >>> tb.count_blocks(4, 24, 6)
+        16
     """
     k, n, zeta = whole_number("k", k, 0), whole_number("n", n), whole_number("zeta", zeta)
     if k > n:

@@ -11,7 +11,7 @@ from tnbound.model.recognition import recognise
 from tnbound.model.reduction import Reduction, reduce_sites
 from tnbound.model.spins import SpinSites, spin_matrix
 from tnbound.support.checks import finite_array, finite_number
-from tnbound.support.types import Array, Complex, Real
+from tnbound.support.types import Array, Complex, MatrixLike, Real, RealLike
 
 Operator = tuple[Array, ...]
 
@@ -27,6 +27,12 @@ class Observables:
 
     One O and one M that are f Sz and h Sx in some basis of each site are recognised, and get
     that family's fast solvers and proofs.
+
+    Example:
+        >>> x, z = np.array([[0, 0.5], [0.5, 0]]), np.diag([0.5, -0.5])
+        >>> planar = tb.Observables(variances=[[z] * 4, [x] * 4], means=[[x] * 4])
+        >>> planar.n, planar.n_variances
+        (4, 2)
     """
 
     #: The weights, fields and spins, or None outside the Sz/Sx family.
@@ -39,9 +45,9 @@ class Observables:
 
     def __init__(
         self,
-        variances: Sequence[Sequence[Any]],
-        means: Sequence[Sequence[Any]] = (),
-        positions: Any = None,
+        variances: Sequence[Sequence[MatrixLike] | Array] | Array,
+        means: Sequence[Sequence[MatrixLike] | Array] | Array = (),
+        positions: RealLike | MatrixLike | None = None,
     ) -> None:
         self.variances = _operators("variances", variances)
         self.means = _operators("means", means)
@@ -111,7 +117,7 @@ class Observables:
         noted.notes = (*self.notes, *notes)
         return noted
 
-    def select(self, sites: Any) -> "Observables":
+    def select(self, sites: Sequence[int] | Array) -> "Observables":
         """The observables of these sites alone (counted from 0), in this order."""
         sites = np.asarray(sites, dtype=np.int64)
         positions = None if self.positions is None else self.positions[sites]

@@ -13,7 +13,7 @@ _ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
-class Cut:
+class Truncation:
     """How a bond is truncated."""
 
     weight: float  #: the weight that may be discarded
@@ -47,7 +47,7 @@ def column_weights(matrix: Array) -> Array:
     return np.vecdot(matrix.T, matrix.T).real
 
 
-def apply_diagonal(tensors: list[Array], mpo: list[Array], cut: Cut) -> float:
+def apply_diagonal(tensors: list[Array], mpo: list[Array], cut: Truncation) -> float:
     """Multiply a right-canonical MPS by a diagonal MPO in place. Returns the weight discarded.
 
     A sweep to the right zips the two together on a generous bond. Its weights are only estimates,
@@ -75,7 +75,7 @@ def apply_diagonal(tensors: list[Array], mpo: list[Array], cut: Cut) -> float:
     return discarded + compress(tensors, cut)
 
 
-def compress(tensors: list[Array], cut: Cut) -> float:
+def compress(tensors: list[Array], cut: Truncation) -> float:
     """Make a left-canonical MPS right-canonical, truncated and normalised, in place."""
     discarded = 0.0
     for k in range(len(tensors) - 1, 0, -1):
@@ -104,7 +104,7 @@ def _conjugate_gram(matrix: Array) -> Array:
     return blas.zherk(1.0, matrix.T, trans=2, lower=1)
 
 
-def _column_basis(matrix: Array, cut: Cut) -> tuple[Array, float]:
+def _column_basis(matrix: Array, cut: Truncation) -> tuple[Array, float]:
     """An isometry that nearly spans the columns, and the weight outside it.
 
     A pivoted Cholesky factor needs a few more columns than the eigenvectors would, and a small

@@ -5,7 +5,7 @@ so they belong to the array library of the matrices that go in.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from autoray import do
 
@@ -17,31 +17,42 @@ from tnbound.model.observables import (
 )
 from tnbound.networks.terms import Squares, Terms
 from tnbound.support.checks import whole_number
-from tnbound.support.types import Complex, Real
+from tnbound.support.types import ComplexLike, RealLike
+
+if TYPE_CHECKING:
+    from quimb.tensor import MatrixProductOperator
 
 
-def variance_mpo(obs: Observables, index: int = 0) -> Any:
+def variance_mpo(obs: Observables, index: int = 0) -> "MatrixProductOperator":
     """O = Σ O_j, the operator whose variance is measured, as a quimb MPO of bond dimension 2.
 
     Args:
         obs: the observables. The MPO has their sites, in their order and basis.
         index: which O, where there are several.
+
+    Example:
+        >>> tb.variance_mpo(tb.structure_factor(10, 2.4)).max_bond()
+        2
     """
     operators = checked_observables(obs).variances
     return as_quimb(sum_arrays(_chosen(operators, index, "variance")))
 
 
-def mean_mpo(obs: Observables, index: int = 0) -> Any:
+def mean_mpo(obs: Observables, index: int = 0) -> "MatrixProductOperator":
     """M = Σ M_j, the operator whose mean is measured, as a quimb MPO of bond dimension 2.
 
     Args:
         obs: the observables. The MPO has their sites, in their order and basis.
         index: which M, where there are several.
+
+    Example:
+        >>> tb.mean_mpo(tb.structure_factor(10, 2.4)).max_bond()
+        2
     """
     return as_quimb(sum_arrays(_chosen(checked_observables(obs).means, index, "mean")))
 
 
-def hamiltonian_mpo(obs: Observables, lam: Real, s: Complex = 0) -> Any:
+def hamiltonian_mpo(obs: Observables, lam: RealLike, s: ComplexLike = 0) -> "MatrixProductOperator":
     """(O − s)†(O − s) − λM as a quimb MPO.
 
     The bond dimension is 2 plus the number of independent Hermitian parts of the O. For
@@ -51,6 +62,10 @@ def hamiltonian_mpo(obs: Observables, lam: Real, s: Complex = 0) -> Any:
         obs: the observables. The MPO has their sites, in their order and basis.
         lam: λ, with one entry for each mean.
         s: the shift, with one complex entry for each variance.
+
+    Example:
+        >>> tb.hamiltonian_mpo(tb.structure_factor(10, 2.4), lam=1.0).max_bond()
+        4
     """
     obs = checked_observables(obs)
     lam, s = checked_lam(obs, lam), checked_shift(obs, s)

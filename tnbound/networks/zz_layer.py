@@ -12,7 +12,7 @@ the bond independent of N: the collective fields that occur are √N strong, the
 import numpy as np
 from scipy.linalg import lapack
 
-from tnbound.networks.gates import Cut, column_weights, triangle
+from tnbound.networks.gates import Truncation, column_weights, triangle
 from tnbound.support.types import Array
 
 
@@ -41,7 +41,7 @@ def draw_levels(
 
 
 def phase_mpo(
-    angles: Array, values: list[Array], levels: Array, chances: list[Array], cut: Cut
+    angles: Array, values: list[Array], levels: Array, chances: list[Array], cut: Truncation
 ) -> tuple[list[Array], float] | None:
     """Tensors ordered (site, right, left) and the weight left out, or None if draws are too few.
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tnbound.lab.plan import Plan
+from tnbound.lab.plan import Forecast
 from tnbound.lab.scan import QScan
 from tnbound.lab.settings import SettingScan
 from tnbound.lab.verdict import ShotVerdict
@@ -66,7 +66,7 @@ def _panels(
 
 
 @styled
-def plan_figure(plan: Plan) -> "Figure":
+def plan_figure(plan: Forecast) -> "Figure":
     """The depth against the number of shots."""
     figure = new_figure()
     axes = figure.add_subplot()

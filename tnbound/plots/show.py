@@ -8,7 +8,7 @@ from tnbound.criteria.verdict import Verdict
 from tnbound.curves.curve import Curve
 from tnbound.dynamics.depths import Depths
 from tnbound.dynamics.result import QuenchRun
-from tnbound.lab.plan import Plan
+from tnbound.lab.plan import Forecast
 from tnbound.lab.scan import QScan
 from tnbound.lab.settings import SettingScan
 from tnbound.lab.verdict import ShotVerdict
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Drawn: TypeAlias = (
-    Verdict | ShotVerdict | Curve | BlockBound | QuenchRun | Depths | QScan | SettingScan | Plan
+    Verdict | ShotVerdict | Curve | BlockBound | QuenchRun | Depths | QScan | SettingScan | Forecast
 )
 
 
@@ -68,7 +68,7 @@ def _figure(result: object) -> "Figure":
             return scan_figure(result)
         case SettingScan():
             return settings_figure(result)
-        case Plan():
+        case Forecast():
             return plan_figure(result)
     raise ValueError(
         f"Cannot draw a {type(result).__name__}: give a verdict, curves, a block bound, a quench "

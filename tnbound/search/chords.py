@@ -23,6 +23,11 @@ class Chords:
         tol: the gap, a total, at which to stop. By default 1e-8, or DMRG's own tolerance where
             DMRG solves a large block.
         max_iterations: the most solves. By default, as many as the size of the block affords.
+
+    Example:
+        >>> bound = tb.block_bound(tb.structure_factor(5, 2.4), 0.5, search=tb.Chords())
+        >>> print(f"{bound.lower:.5f}")
+        -0.51886
     """
 
     tol: float | None = None

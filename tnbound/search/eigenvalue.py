@@ -10,7 +10,7 @@ import numpy as np
 from tnbound.search.mengi import Mengi, climb_ladder, curvatures
 from tnbound.search.trail import Box, Goal, Sample, Trail
 from tnbound.support.checks import finite_array
-from tnbound.support.types import Array
+from tnbound.support.types import Array, MatrixLike, RealLike
 
 _TOL = 1e-8
 _ITERATIONS = 5000
@@ -46,8 +46,8 @@ class EigenvalueMinimum:
 
 
 def minimize_eigenvalue(
-    matrix: Callable[..., Any],
-    bounds: Any,
+    matrix: Callable[..., MatrixLike],
+    bounds: RealLike | MatrixLike,
     *,
     derivative: Callable[..., Any] | None = None,
     search: Mengi | None = None,
@@ -68,6 +68,11 @@ def minimize_eigenvalue(
     Returns:
         A result with ``x``, ``value``, ``vector``, ``floor``, ``gammas``, ``iterations``,
         ``converged`` and ``message``.
+
+    Example:
+        >>> found = tb.minimize_eigenvalue(lambda x: np.diag([1 + x**2, (x - 2) ** 2]), (-1, 3))
+        >>> print(np.round(found.x, 3))
+        2.0
     """
     search = Mengi() if search is None else search
     if not isinstance(search, Mengi):

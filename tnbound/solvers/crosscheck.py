@@ -15,7 +15,12 @@ from tnbound.support.types import Array, Complex, Real
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossCheck:
-    """One ground state, found twice."""
+    """One ground state, found twice.
+
+    Example:
+        >>> print(f"{tb.cross_check(tb.structure_factor(8, 2.4), lam=1.0).overlap:.3f}")
+        1.000
+    """
 
     result: GroundState  #: by the solver under test
     exact: GroundState
@@ -57,6 +62,11 @@ def cross_check(
     Returns:
         A result with ``energy_error``, ``gradient_error`` and ``overlap``, and the two ground
         states as ``result`` and ``exact``.
+
+    Example:
+        >>> check = tb.cross_check(tb.structure_factor(8, 2.4), 1.0, solver=tb.DMRG(tol=1e-9))
+        >>> print(abs(check.energy_error) < 8e-9)
+        True
     """
     exact = ground_state(obs, lam, s, Exact())
     result = ground_state(obs, lam, s, DMRG() if solver is None else solver)

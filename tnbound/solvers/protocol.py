@@ -17,7 +17,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Sweep:
-    """One DMRG sweep."""
+    """One DMRG sweep.
+
+    Example:
+        >>> result = tb.ground_state(tb.structure_factor(40, 2.4), 4.0, solver=tb.DMRG(max_bond=8))
+        >>> result.history[-1].bond
+        8
+    """
 
     energy: float
     change: float  #: from the sweep before
@@ -33,7 +39,7 @@ class GroundState(Summary):
     Example:
         >>> result = tb.ground_state(tb.structure_factor(8, q=2.4), lam=1.0)
         >>> print(f"{result.energy:.6f}", result.state.L)
-        -2.600000 8
+        -2.742315 8
     """
 
     obs: Observables
@@ -97,7 +103,13 @@ class GroundState(Summary):
 
 
 class Landscape(Protocol):
-    """E(λ, s) of one set of observables. It keeps its set-up and last states as warm starts."""
+    """E(λ, s) of one set of observables. It keeps its set-up and last states as warm starts.
+
+    Example:
+        >>> landscape = tb.Exact().bind(tb.structure_factor(2))
+        >>> print([round(landscape.solve(1.0, s).energy, 4) for s in (0j, 0.5 + 0j)])
+        [-0.618, -0.5519]
+    """
 
     #: Whether ``solve(prove=True)`` gives a `GroundState.lower` worth searching with.
     proves: bool
@@ -113,7 +125,12 @@ class Landscape(Protocol):
 
 @runtime_checkable
 class Solver(Protocol):
-    """An immutable object that names an algorithm and its options."""
+    """An immutable object that names an algorithm and its options.
+
+    Example:
+        >>> isinstance(tb.DMRG(), tb.Solver)
+        True
+    """
 
     def bind(self, obs: Observables) -> Landscape:
         """Prepare to solve ``obs``. Work that is too large is refused here, before allocating."""

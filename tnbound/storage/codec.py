@@ -17,7 +17,7 @@ _MODULE_OF = {
     "Sweep": "solvers.protocol",
     "BlockBound": "blocks.result",
     "Step": "blocks.result",
-    "TrialState": "blocks.upper.trial_state",
+    "TrialState": "blocks.trial_state",
     "QuenchRun": "dynamics.result",
     "DMRG": "solvers.dmrg.solver",
     "Exact": "solvers.exact.solver",

@@ -4,7 +4,7 @@ import io
 import os
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,19 +13,32 @@ from tnbound.storage.documents import DamagedFile, document, parse_document, wri
 from tnbound.support.extras import require
 from tnbound.support.types import Array
 
+if TYPE_CHECKING:
+    from tnbound.blocks.result import BlockBound
+    from tnbound.curves.curve import Curve
+    from tnbound.dynamics.result import QuenchRun
+    from tnbound.solvers.protocol import GroundState
+
 _RESULTS = ("Curve", "GroundState", "BlockBound", "QuenchRun")
 _HDF5_SUFFIXES = (".h5", ".hdf5", ".nc")
 _HDF5_MARK = b"\x89HDF"
 
 
-def save(result: Any, path: str | os.PathLike[str]) -> None:
+def save(
+    result: "Curve | GroundState | BlockBound | QuenchRun", path: str | os.PathLike[str]
+) -> None:
     """Write a curve, ground state, block bound or quench run, whole or not at all.
 
-    The file holds the inputs, the solver with its seed, the package versions and any MPS.
+    The file holds the inputs, the solver with its seed, the package versions and any state.
 
     Args:
         result: from `bound_curve`, `ground_state`, `block_bound` or `quench`.
         path: ends in ``.h5`` for HDF5, which suits states, or in ``.json``.
+
+    Example:
+        >>> tb.save(tb.ground_state(tb.structure_factor(6, 2.4), 1.0), "state.json")
+        >>> tb.load("state.json").state.L
+        6
     """
     if type(result).__name__ not in _RESULTS:
         raise ValueError(
@@ -44,10 +57,15 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The result that `save` wrote. Nothing is unpickled.
+    """The result that `save` wrote. Its type is whatever the file holds. Nothing is unpickled.
 
     Args:
         path: an HDF5 or JSON file.
+
+    Example:
+        >>> tb.save(tb.block_bound(tb.structure_factor(2), 1.0), "block.json")
+        >>> print(f"{tb.load('block.json').lower:.6f}")
+        -0.618034
     """
     source = Path(path)
     if source.is_dir():

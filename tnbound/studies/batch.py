@@ -36,7 +36,7 @@ _LOG_LINES = 8
 
 
 @dataclass
-class _Job:
+class _Submitted:
     number: str
     connected: bool = False
 
@@ -50,7 +50,7 @@ class Jobs:
         self._cluster, self._count, self._threads = cluster, count, threads
         self._logs, self._address = logs, address
         self._submit, self._cancel, self._list = _COMMANDS[cluster["system"]]
-        self._jobs: dict[str, _Job] = {}
+        self._jobs: dict[str, _Submitted] = {}
         self._refusals = self._early_ends = 0
         self._last_words = ""
         self._next_try, self._next_question = 0.0, time.monotonic() + ASK_SECONDS
@@ -99,7 +99,7 @@ class Jobs:
             script.unlink()
             self._refused(error)
             return False
-        self._jobs[name], self._refusals = _Job(number[0]), 0
+        self._jobs[name], self._refusals = _Submitted(number[0]), 0
         return True
 
     def _refused(self, error: OSError) -> None:
@@ -114,7 +114,7 @@ class Jobs:
         warnings.warn(f"{reason} It will be tried again.", stacklevel=1)
         self._next_try = time.monotonic() + wait
 
-    def _is_gone(self, job: _Job) -> bool:
+    def _is_gone(self, job: _Submitted) -> bool:
         """A job that was killed, or cancelled while it waited, leaves no file."""
         try:
             return not _call([*self._list, job.number]).strip()

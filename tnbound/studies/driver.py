@@ -94,8 +94,8 @@ class _Flight:
 
     def submit(self, entries: Sequence[tuple[list[Task], int]]) -> None:
         """Dask keeps the order of one call, which has the largest chains first."""
-        orders = [_Order(self._job, chain) for chain, _ in entries]
-        futures = self._client.map(_Order.run, orders, pure=False)
+        orders = [_Parcel(self._job, chain) for chain, _ in entries]
+        futures = self._client.map(_Parcel.run, orders, pure=False)
         for future, entry in zip(futures, entries, strict=True):
             self.pending[future] = entry
             future.add_done_callback(self._returned.put)
@@ -171,7 +171,7 @@ class _Flight:
             self._client.cancel(list(self.pending))
 
 
-class _Order:
+class _Parcel:
     """Opaque to Dask, which would otherwise search every input of every task for futures."""
 
     def __init__(self, job: Job, chain: list[Task]) -> None:

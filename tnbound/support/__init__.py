@@ -1,1 +1,5 @@
-"""Plumbing with no physics: input checks, extras, compiled kernels, files, progress."""
+"""Plumbing with no physics. Each file stands alone; `types` and `checks` are met everywhere.
+
+Input: `angles`, `parsing`. Output: `files`, `display`, `progress`, `checkpoint`. Compiled kernels:
+`jit`, `fingerprint`, `compiling`. The machine: `threads`, `memory`, `extras`, `version`.
+"""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from tnbound.blocks.costs import sweep_seconds
 from tnbound.blocks.result import BlockBound, Step
 from tnbound.blocks.subproblem import Subproblem
-from tnbound.blocks.upper.costs import sweep_seconds
 from tnbound.model.observables import Observables
 from tnbound.search.mengi import Mengi
 from tnbound.search.over_shifts import Reach, seek, shift_trail

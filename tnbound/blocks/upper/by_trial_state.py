@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from tnbound.blocks.costs import dmrg_seconds
 from tnbound.blocks.effort import held_back
 from tnbound.blocks.result import BlockBound
 from tnbound.blocks.subproblem import Subproblem, product_state
-from tnbound.blocks.upper.costs import dmrg_seconds
-from tnbound.blocks.upper.trial_state import TrialState, trial_state
+from tnbound.blocks.trial_state import TrialState, trial_state
 from tnbound.solvers.exact.solver import Exact
 from tnbound.support.types import Real, scalar
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnbound.blocks.upper.trial_state import trial_state
+from tnbound.blocks.trial_state import trial_state
 from tnbound.curves.attained.partition import Partition
 from tnbound.model.reduction import MergedSpins
 from tnbound.model.spins import SpinSites

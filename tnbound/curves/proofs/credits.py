@@ -103,7 +103,7 @@ class ByCredits:
         if not scale > 0:
             return None
         # Under worst_block the credits are the sites' own λhS, which turn W into G.
-        search = _Search(self, self._tariff(self._bins.sites, lam, partition), scale)
+        search = _Pricing(self, self._tariff(self._bins.sites, lam, partition), scale)
         search.credits = lam * self._limits
         offset = lam * self._limit * whole
         if whole:
@@ -120,7 +120,7 @@ class ByCredits:
         return Line(lam, g, search.mean(), proof=search.tariff.proof)
 
 
-class _Search:
+class _Pricing:
     """The boxes and the credits at one λ."""
 
     def __init__(self, owner: ByCredits, tariff: Tariff, scale: float) -> None:

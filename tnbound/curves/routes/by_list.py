@@ -56,11 +56,11 @@ class Listed:
     def _run(self, lam: Real, tol: float) -> tuple[float, Line, Point, dict[int, float]]:
         key = np.asarray(lam).tobytes()
         if key not in self._runs or self._runs[key][0] > 2 * tol:
-            self._runs[key] = (tol, *_Search(self, lam, tol).run())
+            self._runs[key] = (tol, *_BranchAndBound(self, lam, tol).run())
         return self._runs[key]
 
 
-class _Search:
+class _BranchAndBound:
     """The branch and bound at one λ."""
 
     def __init__(self, listed: Listed, lam: Real, tol: float) -> None:

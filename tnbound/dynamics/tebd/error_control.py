@@ -14,7 +14,7 @@ import numpy as np
 from tnbound.dynamics.tebd.saved_runs import Traces
 from tnbound.dynamics.tebd.site_order import Layout
 from tnbound.dynamics.tebd.trotter import SPLITTINGS, Trace
-from tnbound.networks.gates import Cut
+from tnbound.networks.gates import Truncation
 from tnbound.support.types import Array
 
 DEFAULT_BOND = 256
@@ -139,11 +139,11 @@ def _bond_limits(max_bond: int) -> list[int]:
     return limits
 
 
-def _cuts(level: int, weight: float, limits: list[int]) -> tuple[Cut, Cut]:
+def _cuts(level: int, weight: float, limits: list[int]) -> tuple[Truncation, Truncation]:
     """The companion's truncation and the run's. The run of one level is the next's companion."""
     first = min(level, len(limits) - 2)
     coarse, fine = (
-        Cut(weight / _SHRINK ** (level + i), limits[first + i], 12 + 4 * (level + i))
+        Truncation(weight / _SHRINK ** (level + i), limits[first + i], 12 + 4 * (level + i))
         for i in range(2)
     )
     return coarse, fine

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from tnbound.dynamics.tebd.trotter import Stepper, Trace
-from tnbound.networks.gates import Cut
+from tnbound.networks.gates import Truncation
 from tnbound.support import checkpoint
 from tnbound.support.progress import report
 from tnbound.support.types import Array
@@ -38,7 +38,7 @@ class Traces:
             else:
                 self._known[name].tensors.append(array)
 
-    def run(self, *runs: tuple[Array, Cut]) -> list[Trace]:
+    def run(self, *runs: tuple[Array, Truncation]) -> list[Trace]:
         """The trace of each grid of times, which starts at 0, and truncation.
 
         The runs share nothing, so their results do not depend on the number of threads.
@@ -61,7 +61,7 @@ class Traces:
                     self._store.save(self._key, self._arrays())
         return [self._known[name] for name in names]
 
-    def _next_steps(self, todo: list[tuple[Trace, Array, Cut]]) -> list[Callable[[], None]]:
+    def _next_steps(self, todo: list[tuple[Trace, Array, Truncation]]) -> list[Callable[[], None]]:
         """Steps of the runs that are not ahead of the others. The first is for this thread."""
         horizon = min(grid[len(trace.rows)] for trace, grid, _ in todo)
         steps: list[Callable[[], None]] = []
@@ -75,7 +75,7 @@ class Traces:
             return steps[:1]
         return steps[::-1]  # The last run is the costliest, and gets a thread to itself.
 
-    def _report(self, todo: list[tuple[Trace, Array, Cut]]) -> None:
+    def _report(self, todo: list[tuple[Trace, Array, Truncation]]) -> None:
         trace, grid, _ = todo[-1]
         note = f"run {len(self._known)}, bond {trace.rows[-1][1]:.0f}"
         report("TEBD", len(trace.rows) - 1, len(grid) - 1, note)

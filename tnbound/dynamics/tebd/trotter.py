@@ -10,7 +10,7 @@ import numpy as np
 from tnbound.dynamics.collective import Collective
 from tnbound.dynamics.tebd.measure import coupling_channels, measure_network, measure_whole
 from tnbound.dynamics.tebd.site_order import Layout
-from tnbound.networks.gates import Cut, apply_diagonal, compress
+from tnbound.networks.gates import Truncation, apply_diagonal, compress
 from tnbound.networks.states import right_canonical
 from tnbound.networks.zz_layer import draw_levels, phase_mpo
 from tnbound.support.types import Array
@@ -68,7 +68,7 @@ class Stepper:
         kinds = {len(site.z): site for site in layout.sites}
         self._x_bases = {dim: np.linalg.eigh(site.x) for dim, site in kinds.items()}
 
-    def begin(self, cut: Cut) -> Trace:
+    def begin(self, cut: Truncation) -> Trace:
         """The trace at time 0. Its energy is that of the start before truncation."""
         tensors = [tensor.T for tensor in right_canonical([t.T for t in self.layout.start[::-1]])]
         tensors.reverse()
@@ -82,7 +82,7 @@ class Stepper:
         del trace.rows[0]
         return trace
 
-    def step(self, trace: Trace, span: float, cut: Cut, with_energy: bool) -> None:
+    def step(self, trace: Trace, span: float, cut: Truncation, with_energy: bool) -> None:
         """Advance by ``span`` and measure."""
         turns, shares = SPLITTINGS[self.order]
         work = discarded = 0.0
@@ -102,12 +102,14 @@ class Stepper:
         self._rotate(trace.tensors, turns[-1] * span)
         self._record(trace, work, discarded, with_energy)
 
-    def _gates(self, trace: Trace, spans: list[float], cut: Cut) -> list[tuple[list[Array], float]]:
+    def _gates(
+        self, trace: Trace, spans: list[float], cut: Truncation
+    ) -> list[tuple[list[Array], float]]:
         """For each span, the zz layer's MPO and the weight that it leaves out."""
         sites, rng = self.layout.sites, np.random.default_rng([len(trace.rows), cut.cheap])
         values = [site.z for site in sites]
         # What a gate leaves out adds up in amplitude from layer to layer, so it must be far less.
-        cut = Cut(1e-3 * cut.weight, min(max(cut.most, 24), _LARGEST_GATE), cut.cheap // 2)
+        cut = Truncation(1e-3 * cut.weight, min(max(cut.most, 24), _LARGEST_GATE), cut.cheap // 2)
         draws, gates = draw_levels(trace.tensors, 96, rng), {}
         for span in dict.fromkeys(spans):
             while (found := phase_mpo(span * self.layout.couplings, values, *draws, cut)) is None:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from tnbound.lab.readers.atoms import atoms_table
 from tnbound.lab.readers.table import UNKNOWN, Table
-from tnbound.lab.readers.vendors.atoms import atoms_table
 from tnbound.lab.shots import CHUNK, Reading, check_size
 from tnbound.support.types import Array
 

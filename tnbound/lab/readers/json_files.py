@@ -10,10 +10,10 @@ import numpy as np
 
 from tnbound.lab.readers import names
 from tnbound.lab.readers.bit_strings import counts_table, is_outcome, whole_counts
+from tnbound.lab.readers.cells import Dialect, encoding_of
 from tnbound.lab.readers.memory import array_table, columns_table
 from tnbound.lab.readers.protocol import Entry, File, damage
 from tnbound.lab.readers.table import Table
-from tnbound.lab.readers.text.cells import Dialect, encoding_of
 from tnbound.lab.readers.vendors import braket, cirq, pytket, qiskit
 from tnbound.lab.readers.vendors.records import field, scalars, under
 from tnbound.lab.shots import Reading

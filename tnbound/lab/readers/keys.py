@@ -7,7 +7,7 @@ from dataclasses import replace
 from tnbound.lab.readers import names
 from tnbound.lab.readers.protocol import Entry
 from tnbound.lab.readers.table import Table
-from tnbound.lab.shots import Question, Reading
+from tnbound.lab.shots import Ambiguity, Reading
 
 _MOST_NEIGHBOURS = 64
 
@@ -32,7 +32,7 @@ def chosen_key(entries: Mapping[str, Entry], source: str, reading: Reading) -> t
     choices = sorted(hits or entries, key=lambda key: re.sub(r"\d+", lambda m: m[0].zfill(9), key))
     shown = (f"{key} ({entries[key].about})" if entries[key].about else key for key in choices)
     lack = f"has no {reading.key!r}, but " if reading.key is not None and not hits else ""
-    raise Question(
+    raise Ambiguity(
         f"{source} {lack}holds {names.listed(shown, 20)}: name one with {reading.flag('key')}.",
         key=choices[0],
     )

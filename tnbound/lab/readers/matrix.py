@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tnbound.lab.readers.cells import Dialect, Text, filled, find_dialect
 from tnbound.lab.readers.keys import chosen_key
 from tnbound.lab.readers.registry import opened
 from tnbound.lab.readers.table import Table
-from tnbound.lab.readers.text.cells import Dialect, Text, filled, find_dialect
-from tnbound.lab.shots import Question, Reading
+from tnbound.lab.shots import Ambiguity, Reading
 from tnbound.support.types import Array, PathLike
 
 MAX_TEXT_BYTES = 1_000_000_000
@@ -22,7 +22,7 @@ def read_matrix(path: PathLike) -> Array:
     with opened(path, Reading()) as contents:
         try:
             key, _ = chosen_key(contents.entries, contents.source, Reading())
-        except Question:
+        except Ambiguity:
             raise ValueError(f"{path} holds several arrays: save the matrix by itself.") from None
         loaded = contents.entries[key].load(str(path))
         if isinstance(loaded, Table) and not loaded.apart and len(loaded) == loaded.width:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tnbound.lab.readers.bit_strings import may_be_bits
+from tnbound.lab.readers.cells import Dialect
 from tnbound.lab.readers.table import Table
-from tnbound.lab.readers.text.cells import Dialect
 from tnbound.lab.shots import check_size, compact
 from tnbound.support.types import Array
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+from tnbound.lab.readers.cells import Text
 from tnbound.lab.readers.table import Table
-from tnbound.lab.readers.text.cells import Text
 from tnbound.lab.shots import Reading
 
 

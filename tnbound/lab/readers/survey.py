@@ -9,7 +9,7 @@ from tnbound.lab.readers import names
 from tnbound.lab.readers.registry import Contents, opened
 from tnbound.lab.readers.roles.columns import sample
 from tnbound.lab.readers.table import Table
-from tnbound.lab.shots import Question, Reading, Shots
+from tnbound.lab.shots import Ambiguity, Reading, Shots
 from tnbound.support.types import PathLike
 
 _MOST_COLUMNS, _MOST_QUESTIONS = 12, 8
@@ -43,7 +43,7 @@ def survey(path: PathLike, reading: Reading) -> Survey:
             try:
                 _read(contents, found)
                 break
-            except Question as question:
+            except Ambiguity as question:
                 found.questions.append(str(question))
                 found.answers |= question.answer
                 found.reading = replace(reading, **found.answers)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tnbound.lab.readers.text.cells import Dialect
+from tnbound.lab.readers.cells import Dialect
 from tnbound.lab.shots import INCOMPLETE
 from tnbound.support.types import Array
 

@@ -9,9 +9,9 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from tnbound.lab.readers.cells import Text
 from tnbound.lab.readers.compressed import check_unpacked
 from tnbound.lab.readers.protocol import Entry, File, damage
-from tnbound.lab.readers.text.cells import Text
 from tnbound.lab.shots import Reading
 from tnbound.support.extras import require
 

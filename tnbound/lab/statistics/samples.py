@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnbound.lab.statistics.betting import Tally, tally
-from tnbound.lab.statistics.joint.readings import Readings
+from tnbound.lab.statistics.readings import Readings
 from tnbound.model.spins import SpinSites
 from tnbound.support.types import Array
 

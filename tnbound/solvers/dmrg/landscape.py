@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from tnbound.solvers.dmrg.convergence import SHARP
 from tnbound.solvers.dmrg.driver import Driver
 from tnbound.solvers.dmrg.result_state import network_of, state_of
 from tnbound.solvers.dmrg.run import MAX_LEVELS, ChainOf, Run
-from tnbound.solvers.dmrg.solver import DMRG
 from tnbound.solvers.protocol import GroundState
 from tnbound.support import checkpoint
 from tnbound.support.checks import positive_number
 from tnbound.support.threads import sharing, thread_count
 from tnbound.support.types import Array, Complex, Real, scalar
+
+if TYPE_CHECKING:
+    from tnbound.solvers.dmrg.solver import DMRG
 
 #: The most sites after merging.
 MAX_CHAIN = 100_000
@@ -45,7 +48,7 @@ class DMRGLandscape:
 
     proves = False
 
-    def __init__(self, solver: DMRG, obs: Observables) -> None:
+    def __init__(self, solver: "DMRG", obs: Observables) -> None:
         self._solver, self._obs = solver, obs
         block = None if obs.family is None else obs.reduction.block
         n = obs.n if block is None else len(block)

@@ -23,6 +23,10 @@ class Exact:
     For other observables, identical sites are solved in each sector of their total spin. A sector
     of up to about 4,096 states is proven by a Cholesky factor. Larger ones, up to 2²² states, are
     solved matrix-free without a proof.
+
+    Example:
+        >>> print(f"{tb.ground_state(tb.structure_factor(2), 1.0, solver=tb.Exact()).energy:.6f}")
+        -0.618034
     """
 
     def bind(self, obs: Observables) -> Landscape:

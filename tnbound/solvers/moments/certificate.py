@@ -15,14 +15,14 @@ _ROUNDING = 1024 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
-class Proof:
+class Certificate:
     """A proven lower bound on the least energy of a program."""
 
     lower: float  #: minus infinity if no dual point passed the check
     failure: str = ""  #: why it is weaker than the program allows, if the solver failed
 
 
-def prove(program: Program) -> Proof:
+def prove(program: Program) -> Certificate:
     """Solve for H − room Σ b†b, so that the dual point lies well enough inside the cone."""
     rows, columns = triangle(program.sizes)
     identity = (rows == columns).astype(float)
@@ -40,10 +40,10 @@ def prove(program: Program) -> Proof:
         if not is_proof(program, gamma, dual + room * identity):
             failure += ", at a dual point that did not pass the check"
         elif status in ("Solved", "AlmostSolved"):
-            return Proof(max(lower, gamma * program.scale))
+            return Certificate(max(lower, gamma * program.scale))
         else:
             lower = max(lower, gamma * program.scale)
-    return Proof(lower, failure)
+    return Certificate(lower, failure)
 
 
 def dual_point(program: Program, discount: Array) -> tuple[float, Array, str]:

@@ -15,7 +15,7 @@ _ENERGY_WORDS = ((), ("Z",), ("Z", "Z"), ("D",))
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class IntegerMeans:
     """Means as Python integers, with one row for each moment."""
 
     moments: list[Moment]
@@ -48,7 +48,7 @@ def triangle(sizes: tuple[int, ...]) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=256)
-def moment_table(form: str, n: int, centre: int) -> Table:
+def moment_table(form: str, n: int, centre: int) -> IntegerMeans:
     """The moment matrix and the terms of H for N = 2J, from the operator algebra."""
     algebra = ALGEBRAS[form](n, centre)
     bases = algebra.bases()
@@ -58,7 +58,7 @@ def moment_table(form: str, n: int, centre: int) -> Table:
     means = [algebra.mean(word) for word in (*products, *_ENERGY_WORDS)]
     moments = sorted(set().union(*means))
     table = np.array([[mean.get(moment, 0) for mean in means] for moment in moments], dtype=object)
-    return Table(moments, bases, table[:, : len(products)], table[:, len(products) :])
+    return IntegerMeans(moments, bases, table[:, : len(products)], table[:, len(products) :])
 
 
 def build_program(form: str, n: int, lam: float, s: float) -> Program:

@@ -7,7 +7,7 @@ from tnbound.model.observables import Observables, checked_observables
 from tnbound.model.reduction import Axes, MergedSpins, split_axes
 from tnbound.solvers.exact.solver import Exact
 from tnbound.solvers.moments.algebra import ALGEBRAS
-from tnbound.solvers.moments.certificate import Proof, prove
+from tnbound.solvers.moments.certificate import Certificate, prove
 from tnbound.solvers.moments.program import build_program
 from tnbound.solvers.protocol import GroundState, Landscape
 from tnbound.support.checks import one_of
@@ -38,6 +38,10 @@ class MomentSDP:
         form: ``"spin"`` takes for b the first and second moments of the total spin.
             ``"pauli"`` takes all Pauli operators on one and two sites. It is slower, a little
             stronger on small blocks, and bounds E in every sector of the total spin at once.
+
+    Example:
+        >>> print(f"{tb.block_bound(tb.structure_factor(10), 1.0, tb.MomentSDP()).lower:.2f}")
+        -3.85
     """
 
     form: str = "spin"
@@ -104,7 +108,7 @@ class MomentLandscape:
         return margin + reduction.slack(lam, s)
 
 
-def _excess(form: str, part: MergedSpins, lam: float, shift: float) -> Proof:
+def _excess(form: str, part: MergedSpins, lam: float, shift: float) -> Certificate:
     """A lower bound on (f Jz − shift)² + λh(J − Jx), for one merged spin.
 
     Its least eigenvalue is even in the shift, and rising and concave in λ.
@@ -113,9 +117,9 @@ def _excess(form: str, part: MergedSpins, lam: float, shift: float) -> Proof:
     field, shift = lam * float(part.fields[0]), abs(shift)
     beyond = max(shift - weight * spin, 0.0) ** 2
     if not field or not (weight**2) or shift > _FARTHEST * weight * spin:
-        return Proof(beyond)
+        return Certificate(beyond)
     reduced = field / weight**2
     posed = min(max(reduced, _WEAKEST / spin), _STRONGEST * spin)
     proof = prove(build_program(form, round(2 * spin), posed, shift / weight))
     excess, share = max(weight**2 * proof.lower, beyond), min(reduced / posed, 1.0)
-    return Proof(share * excess + (1 - share) * beyond, proof.failure)
+    return Certificate(share * excess + (1 - share) * beyond, proof.failure)

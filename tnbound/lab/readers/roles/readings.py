@@ -9,7 +9,7 @@ from tnbound.lab.readers.bit_strings import bit_length
 from tnbound.lab.readers.roles import columns as find
 from tnbound.lab.readers.roles.weights import resembles_histogram
 from tnbound.lab.readers.table import Table
-from tnbound.lab.shots import Question, Reading
+from tnbound.lab.shots import Ambiguity, Reading
 from tnbound.support.types import Array
 
 #: Columns with names of their own are taken for sites only up to this level.
@@ -101,7 +101,7 @@ def _sites(table: Table, columns: list[int], reading: Reading) -> list[int]:
         alike = _mostly(np.isin(values, [*np.unique(values[:, inside]), 0, 1]), values, 0.99)
         for k in np.flatnonzero(alike & ~inside & ~np.isnan(values).all(axis=0))[:1]:
             option = reading.option("column", find.spelled(table, family))
-            raise Question(
+            raise Ambiguity(
                 f"{table.source}: {table.title(columns[k])} is not named like the other sites. "
                 f"Name the sites, as with {option}, or one column of collective readings.",
                 column=find.spelled(table, family),
@@ -134,7 +134,7 @@ def _shared(values: Array) -> Array:
     return np.asarray((np.abs(values) <= 1) | ((values <= tops[-2]) & (values >= bottoms[1])))
 
 
-def _which(table: Table, columns: list[int], reading: Reading) -> Question:
+def _which(table: Table, columns: list[int], reading: Reading) -> Ambiguity:
     """Asks which of these columns holds the readings."""
     counts = [j for j in columns if names.says(names.COUNT, table.names.get(j))]
     words = {j: names.plain(table.names.get(j, "")) for j in columns}
@@ -159,7 +159,7 @@ def _which(table: Table, columns: list[int], reading: Reading) -> Question:
     answer: dict[str, object] = {"column": table.name(likely)}
     if ups and downs:
         answer = {"populations": (table.name(ups[0]), table.name(downs[0]))}
-    return Question(
+    return Ambiguity(
         f"{table.source}: {names.listed(map(table.title, columns), 8)} could each hold the "
         f"readings. {'; '.join(choices)}.",
         **answer,

@@ -7,10 +7,10 @@ from contextlib import suppress
 import numpy as np
 
 from tnbound.lab.readers import names
+from tnbound.lab.readers.cells import Dialect
 from tnbound.lab.readers.roles.columns import find_column, named_column
 from tnbound.lab.readers.table import Table
-from tnbound.lab.readers.text.cells import Dialect
-from tnbound.lab.shots import Question, Reading
+from tnbound.lab.shots import Ambiguity, Reading
 from tnbound.support.angles import parse_angle
 from tnbound.support.types import Array
 
@@ -140,14 +140,14 @@ def _is_planned(codes: Array, sizes: Array) -> bool:
 
 def _which(
     table: Table, j: int, values: list[str], letters: list[int], reading: Reading
-) -> Question:
+) -> Ambiguity:
     name = "basis" if j in letters and len(letters) > 1 else table.name(j)
     first = next((v for v in values if set(v.lower()) == {reading.basis or "z"}), values[0])
     others = ""
     if j not in letters:
         scan = f", find the best with tnbound scan --over {name}" if reading.basis == "z" else ""
         others = f"{scan}, or pool them with {reading.option('where', {name: ALL})}"
-    return Question(
+    return Ambiguity(
         f"{table.source} mixes rows of different settings: {table.title(j)} holds "
         f"{names.listed((value or '(blank)' for value in values), 8)}. Choose one, as with "
         f"{reading.option('where', {name: first})}{others}.",

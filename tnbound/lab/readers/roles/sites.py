@@ -8,7 +8,7 @@ import numpy as np
 from tnbound.lab.readers import names
 from tnbound.lab.readers.roles.columns import named_columns, numbered_family
 from tnbound.lab.readers.table import UNKNOWN, Table
-from tnbound.lab.shots import Question, Reading
+from tnbound.lab.shots import Ambiguity, Reading
 
 
 class Order(NamedTuple):
@@ -70,8 +70,8 @@ def _by_qubit(table: Table, order: Order) -> Order:
     return Order([order.columns[k] for k in places], account, order.known)
 
 
-def _which_end(table: Table, reason: str) -> Question:
-    return Question(
+def _which_end(table: Table, reason: str) -> Ambiguity:
+    return Ambiguity(
         f"{table.source} does not tell which end of a bit string is the first site, and {reason}. "
         "Give --bit-order qiskit (the last bit) or --bit-order pulser (the first).",
         bit_order="pulser",

@@ -7,7 +7,7 @@ import numpy as np
 from tnbound.lab.readers import names
 from tnbound.lab.readers.roles.columns import is_whole
 from tnbound.lab.readers.table import Table
-from tnbound.lab.shots import Question, Reading
+from tnbound.lab.shots import Ambiguity, Reading
 from tnbound.support.types import Array
 
 #: With fewer rows, shots and a histogram cannot be told apart by their look.
@@ -59,12 +59,12 @@ def found_weights(
         return j
     none = reading.option("weights", "none")
     if not is_whole(suspects[j]):
-        raise Question(
+        raise Ambiguity(
             f"{table.source}: {table.title(j)} may hold probabilities, which carry no confidence. "
             f"Give the raw counts, or {none} if each row is one shot.",
             weights="none",
         )
-    raise Question(
+    raise Ambiguity(
         f"{table.source}: {names.listed(map(table.title, found))} may say how often each row "
         f"came. Give {reading.option('weights', table.name(j))} if so, or {none} if each row is "
         "one shot.",

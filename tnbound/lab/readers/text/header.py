@@ -10,8 +10,8 @@ import numpy as np
 
 from tnbound.lab.readers import names
 from tnbound.lab.readers.bit_strings import is_spelled, may_be_bits
+from tnbound.lab.readers.cells import Dialect, Text, filled, find_dialect
 from tnbound.lab.readers.roles.columns import counts_up
-from tnbound.lab.readers.text.cells import Dialect, Text, filled, find_dialect
 from tnbound.lab.shots import Reading
 from tnbound.support.types import Array
 
@@ -23,7 +23,7 @@ _UNIT = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextForm:
     """How to read the rest of a table. Lines and columns count from 0."""
 
     dialect: Dialect
@@ -35,7 +35,7 @@ class Layout:
     wide: Sequence[int]  #: the columns of numbers that need more than two bytes, if they are few
 
 
-def find_layout(lines: Sequence[str], text: Text, reading: Reading) -> Layout:
+def find_layout(lines: Sequence[str], text: Text, reading: Reading) -> TextForm:
     """The layout of a table that starts with these lines."""
     source = text.source
     if not any(any(Dialect(None).split(line)) for line in lines):
@@ -64,7 +64,7 @@ def find_layout(lines: Sequence[str], text: Text, reading: Reading) -> Layout:
     sample = np.array([numbers[i] for i in body], float)
     large = (np.abs(sample) > 100) | (np.abs(np.nan_to_num(sample, posinf=0, neginf=0)) % 0.5 > 0)
     wide = [j for j in np.flatnonzero(large.any(axis=0)).tolist() if j not in texts]
-    return Layout(dialect, body[0], width, header, headers, texts, wide * (2 * len(wide) < width))
+    return TextForm(dialect, body[0], width, header, headers, texts, wide * (2 * len(wide) < width))
 
 
 def _value(cell: str, dialect: Dialect) -> float | None:

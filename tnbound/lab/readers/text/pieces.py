@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tnbound.lab.readers import names
-from tnbound.lab.readers.text.cells import COMMENT
-from tnbound.lab.readers.text.header import Layout
+from tnbound.lab.readers.cells import COMMENT
+from tnbound.lab.readers.text.header import TextForm
 from tnbound.support.types import Array
 
 
@@ -23,7 +23,7 @@ class Piece(NamedTuple):
     faults: dict[tuple[int, int], str]  #: by row and column: text where a number belongs
 
 
-def read_piece(lines: list[str], first: int, layout: Layout, source: str) -> Piece:
+def read_piece(lines: list[str], first: int, layout: TextForm, source: str) -> Piece:
     """The rows of these lines, the first of which has the number ``first``."""
     numeric = sorted(set(range(layout.width)) - set(layout.texts))
     if layout.width == 1 and not numeric:
@@ -35,7 +35,7 @@ def read_piece(lines: list[str], first: int, layout: Layout, source: str) -> Pie
     return _clean(lines, numeric, layout) or _careful(lines, first, numeric, layout, source)
 
 
-def _clean(lines: list[str], numeric: list[int], layout: Layout) -> Piece | None:
+def _clean(lines: list[str], numeric: list[int], layout: TextForm) -> Piece | None:
     """The piece by NumPy's parser, or None if a line needs care."""
     delimiter = layout.dialect.delimiter
     edge = " \r\n" + (delimiter or "\t")
@@ -86,7 +86,7 @@ def _parsed(
 
 
 def _careful(
-    lines: list[str], first: int, numeric: list[int], layout: Layout, source: str
+    lines: list[str], first: int, numeric: list[int], layout: TextForm, source: str
 ) -> Piece:
     places: list[int] = []
     numbers, texts, faults = [], [], {}
@@ -116,7 +116,7 @@ def _careful(
     )
 
 
-def _numbers(cells: Sequence[str], layout: Layout) -> list[float | None]:
+def _numbers(cells: Sequence[str], layout: TextForm) -> list[float | None]:
     if layout.dialect.decimal == "." and "_" not in "".join(cells):
         with contextlib.suppress(ValueError):
             return [float(cell or "nan") for cell in cells]

@@ -8,10 +8,10 @@ from typing import IO
 import numpy as np
 
 from tnbound.lab.readers import names
+from tnbound.lab.readers.cells import COMMENT, Text, encoding_of
 from tnbound.lab.readers.protocol import Entry, File
 from tnbound.lab.readers.table import Table
-from tnbound.lab.readers.text.cells import COMMENT, Text, encoding_of
-from tnbound.lab.readers.text.header import Layout, find_layout
+from tnbound.lab.readers.text.header import TextForm, find_layout
 from tnbound.lab.readers.text.pieces import Piece, read_piece
 from tnbound.lab.shots import Reading, check_size, compact
 from tnbound.support.progress import report
@@ -84,7 +84,7 @@ def _first_lines(stream: IO[str], source: str) -> list[str]:
     return head
 
 
-def _stored(piece: Piece, layout: Layout) -> tuple[Array, dict[int, Array]]:
+def _stored(piece: Piece, layout: TextForm) -> tuple[Array, dict[int, Array]]:
     """The piece's part of the table's block, and of the columns that stand apart."""
     if not layout.texts and not layout.wide:
         return compact(piece.numbers), {}

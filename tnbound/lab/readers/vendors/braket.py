@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from tnbound.lab.readers.atoms import atoms_table
 from tnbound.lab.readers.bit_strings import counts_table
 from tnbound.lab.readers.memory import array_table
 from tnbound.lab.readers.names import plain
 from tnbound.lab.readers.protocol import Entry
 from tnbound.lab.readers.table import Table
-from tnbound.lab.readers.vendors.atoms import atoms_table
 from tnbound.lab.readers.vendors.records import field, guarded, scalars
 from tnbound.lab.shots import Reading
 

@@ -1,6 +1,5 @@
 """One bet on both bases against "the state is k-producible". Read `evidence` first.
 
-    readings   the shots, as the bets need them
     softened   what k-producible states allow ⟨cos tO⟩ and ⟨exp(−uD)⟩ to be
     bets       the list of bets, fixed before any shot is looked at
     wagers     what one bet wins on each basis, and the most that it could expect

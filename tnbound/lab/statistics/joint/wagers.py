@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnbound.lab.statistics.joint.bets import Bet
-from tnbound.lab.statistics.joint.readings import Readings
+from tnbound.lab.statistics.readings import Readings
 from tnbound.support.types import Array
 
 #: So many phases on each side of the shots' own win all but a trace of the gain.

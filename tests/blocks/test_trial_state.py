@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import tnbound as tb
 from tests.truth import family_operators, moments, spin_xyz
-from tnbound.blocks.upper.trial_state import trial_state
+from tnbound.blocks.trial_state import trial_state
 
 
 @settings(max_examples=12)

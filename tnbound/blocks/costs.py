@@ -3,7 +3,7 @@
 import numpy as np
 
 from tnbound.blocks.result import BlockBound
-from tnbound.blocks.upper.trial_state import TrialState, spin_wave_squeezing
+from tnbound.blocks.trial_state import TrialState, spin_wave_squeezing
 from tnbound.model.observables import Observables
 from tnbound.solvers.exact.solver import proof_cost
 from tnbound.support.types import Real, scalar
