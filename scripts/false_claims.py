@@ -1,25 +1,28 @@
-"""How often each method claims too great a depth for states on or near their curve.
+"""How often each method claims too great a depth, for states that are chosen to mislead it.
 
-Prints the table of docs/shots.md. A trial counts as false when its bounds fall below the curve of
-the state's own class, which every claim of a greater depth implies.
+Prints the table of docs/benchmarks/statistics.md. A trial counts as false when it rules out the
+state's own class, which every claim of a greater depth implies.
 """
 
 import argparse
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 import tnbound as tb
-from tnbound.lab.statistics.confidence import METHODS, ConfidenceRegion
-from tnbound.lab.statistics.samples import mean_sample, variance_sample
+from tnbound.curves.curve_set import CurveSet
+from tnbound.lab.claims import Claims
+from tnbound.lab.experiment import Experiment
+from tnbound.lab.inputs import prepared
 from tnbound.model.spins import spin_matrix
 from tnbound.support.types import Array
 
-#: Gives O and M for so many shots.
-Draw = Callable[[np.random.Generator, int], tuple[Array, Array]]
+#: Gives the z and the x shots, so many of each.
+Draw = Callable[[np.random.Generator, int], tuple[Any, Any]]
 CONFIDENCE = 0.95
+METHODS = ("joint", "capped", "normal")
 
 
 @dataclass(frozen=True)
@@ -31,104 +34,148 @@ class Case:
     k: int
     draw: Draw
     q: float = 0.0
-    collective: bool = False
+    known: dict[str, Any] = field(default_factory=dict)  #: of a number of atoms that varies
 
 
-def product(name: str, n: int, up: float, q: float = 0.0) -> Case:
-    """Every spin in the x-z plane, found up along z with the probability ``up``."""
-    weights = np.exp(1j * q * np.arange(1, n + 1))
-    along_x = min(1.0, 0.5 + np.sqrt(up * (1 - up)))
-
-    def draw(rng: np.random.Generator, shots: int) -> tuple[Array, Array]:
-        if q:
-            o = ((rng.random((shots, n)) < up) - 0.5) @ weights
-        else:
-            o = rng.binomial(n, up, shots) - n / 2
-        return o, rng.binomial(n, along_x, shots) - n / 2
-
-    return Case(name, n, 1, draw, q, collective=n > 100)
-
-
-def blocks(name: str, n: int, k: int, lam: float, stray: float = 0.0) -> Case:
-    """Blocks in the ground state of Sz² − λSx; with the probability ``stray``, all spins up."""
+def block(k: int, lam: float, shift: float = 0.0) -> tuple[Array, Array, Array]:
+    """The ground state of (Sz − shift)² − λSx: the levels, and their chances along z and x."""
     sz, sx = spin_matrix("z", k / 2), spin_matrix("x", k / 2)
-    state = np.linalg.eigh(sz @ sz - lam * sx)[1][:, 0]
-    x_values, x_basis = np.linalg.eigh(sx)
+    state = np.linalg.eigh(np.diag((np.diag(sz) - shift) ** 2) - lam * sx)[1][:, 0]
+    return np.diag(sz)[::-1], state[::-1] ** 2, (state @ np.linalg.eigh(sx)[1]) ** 2
+
+
+def blocks(count: int, k: int, lam: float, shift: float = 0.0) -> Draw:
+    """Collective readings of so many equal blocks."""
+    levels, along_z, along_x = block(k, lam, shift)
+    return lambda rng, shots: (
+        rng.multinomial(count, along_z, shots) @ levels,
+        rng.multinomial(count, along_x, shots) @ levels,
+    )
+
+
+def polarised(n: int, sign: int, axis: str) -> Draw:
+    """All spins along ±z or ±x."""
 
     def draw(rng: np.random.Generator, shots: int) -> tuple[Array, Array]:
-        o = rng.multinomial(n // k, state**2, shots) @ np.diag(sz)
-        m = rng.multinomial(n // k, (state @ x_basis) ** 2, shots) @ x_values.round(9)
-        o = np.where(rng.random(shots) < stray, n / 2, o)
-        return o, np.where(rng.random(shots) < stray, rng.binomial(n, 0.5, shots) - n / 2, m)
+        sharp, wide = np.full(shots, sign * n / 2), rng.binomial(n, 0.5, shots) - n / 2
+        return (sharp, wide) if axis == "z" else (wide, sharp)
 
-    return Case(name, n, k, draw, collective=n > 100)
+    return draw
 
 
+def mixture(first: Draw, second: Draw, chance: float) -> Draw:
+    """Each shot comes from ``second`` with this chance."""
+
+    def draw(rng: np.random.Generator, shots: int) -> tuple[Array, ...]:
+        pairs = zip(first(rng, shots), second(rng, shots), strict=True)
+        return tuple(np.where(rng.random(shots) < chance, b, a) for a, b in pairs)
+
+    return draw
+
+
+def comb(n: int, k: int, step: int) -> Draw:
+    """Squeezed blocks, beside ``step`` spins that all point up or all down in each shot."""
+    rest, ends = (
+        blocks((n - step) // k, k, 1.0),
+        mixture(*(polarised(step, s, "z") for s in (1, -1)), 0.5),
+    )
+    return lambda rng, shots: tuple(np.add(rest(rng, shots), ends(rng, shots)))
+
+
+def coherent_sites(n: int, loss: float = 0.0) -> Draw:
+    """Site-resolved shots of all spins along x, each lost with the chance ``loss``."""
+
+    def draw(rng: np.random.Generator, shots: int) -> tuple[Array, ...]:
+        found = rng.integers(0, 2, (shots, n)) - 0.5, np.full((shots, n), 0.5)
+        return tuple(np.where(rng.random((shots, n)) < loss, np.nan, spins) for spins in found)
+
+    return draw
+
+
+def counted(k: int, fewest: int, most: int) -> Draw:
+    """The atoms up and down, for a number of blocks that varies."""
+    levels, *chances = block(k, 1.0)
+
+    def draw(rng: np.random.Generator, shots: int) -> tuple[Any, ...]:
+        found = []
+        for chance in chances:
+            counts = rng.integers(fewest, most + 1, shots)
+            up = rng.multinomial(counts, chance) @ (levels + k / 2)
+            found.append(tb.read_shots({"up": up, "down": k * counts - up}, populations="up,down"))
+        return tuple(found)
+
+    return draw
+
+
+SQUEEZED = blocks(100, 10, 1.0)
 CASES = (
-    product("coherent", 2, 0.5),
-    product("coherent, q = 2π/16", 15, 0.5, 2 * np.pi / 16),
-    product("coherent, collective", 1000, 0.5),
-    product("tilted, 3% up (skewed)", 4, 0.03),
-    blocks("pairs (rare z values)", 4, 2, 0.15),
-    blocks("blocks of 4, collective", 400, 4, 1.0),
-    blocks("blocks of 10", 20, 10, 0.05),
-    blocks("pairs, 0.2% all up (heavy tail)", 40, 2, 1.0, 0.002),
+    Case("coherent", 1000, 1, polarised(1000, 1, "x")),
+    Case("coherent, q = 2π/16", 15, 1, coherent_sites(15), 2 * np.pi / 16),
+    Case("pairs, rare z values", 4, 2, blocks(2, 2, 0.15)),
+    Case("blocks of 10", 1000, 10, SQUEEZED),
+    Case("blocks of 10, low contrast", 20, 10, blocks(2, 10, 0.05)),
+    Case("odd blocks", 300, 3, blocks(100, 3, 0.3, 0.5)),
+    Case("0.2% all up along z", 1000, 10, mixture(SQUEEZED, polarised(1000, 1, "z"), 0.002)),
+    Case("0.2% reversed along x", 1000, 10, mixture(SQUEEZED, polarised(1000, -1, "x"), 0.002)),
+    Case("bright and squeezed", 1000, 10, mixture(blocks(100, 10, 0.5), blocks(100, 10, 3.0), 0.5)),
+    Case("a comb", 1000, 10, comb(1000, 10, 20)),
+    Case(
+        "N = 10 or 20, not counted",
+        15,
+        10,
+        mixture(blocks(1, 10, 1.0), blocks(2, 10, 1.0), 0.5),
+        known={"n_spread": 5.0},
+    ),
+    Case("N from 900 to 1,100, counted", 1000, 10, counted(10, 90, 110)),
+    Case("2% of the atoms lost", 30, 1, coherent_sites(30, 0.02)),
 )
 
 
 def false_rates(case: Case, shots: int, trials: int) -> dict[str, float]:
-    """The share of trials with a false claim, for each method and for the plain estimate."""
-    obs = tb.structure_factor(case.n, case.q)
-    sites, rng = obs.family, np.random.default_rng([case.n, shots])
-    points: dict[str, list[tuple[float, float]]] = {name: [] for name in (*METHODS, "plain")}
+    """The share of trials with a false claim, for each method that takes these data."""
+    obs, rng = tb.structure_factor(case.n, case.q), np.random.default_rng([case.n, shots])
+    false: dict[str, int] = {}
+    curves = bets = None
     for _ in range(trials):
-        o, m = case.draw(rng, shots)
-        z, x = variance_sample(o, sites, case.collective), mean_sample(m)
-        points["plain"].append((abs(x.average) / case.n, z.variance / case.n))
-        for method in METHODS:
-            if method != "normal" or min(z.variance, x.variance) > 1e-12:
-                region = ConfidenceRegion(sites, z, x, CONFIDENCE, method)
-                points[method].append((region.mean_lower, region.variance_upper(case.k)))
-    rates = {}
-    for name, found in points.items():
-        means, variances = np.reshape(found, (-1, 2)).T
-        rates[name] = float(np.sum(variances < aligned_curve(case.k, means))) / trials
-    return rates
-
-
-def aligned_curve(k: int, means: Array) -> Array:
-    """F(m) for k = 1 at any q, and for even k at q = 0, by chords through attained points."""
-    if k == 1:
-        return means**2
-    sz, sx = spin_matrix("z", k / 2), spin_matrix("x", k / 2)
-    lams = np.append(0, np.geomspace(1e-4, 1e5, 2000))[:, None, None]
-    states = np.linalg.eigh(sz @ sz - lams * sx)[1][:, :, 0]
-    curve = (np.einsum("li,ij,lj->l", states, a, states) / k for a in (sx, sz @ sz))
-    return np.interp(means, *curve)
+        z, x = case.draw(rng, shots)
+        lost = isinstance(z, np.ndarray) and bool(np.isnan(z).any())
+        try:
+            scale = "spin" if isinstance(z, np.ndarray) else None
+            data = prepared({"z": z, "x": x}, obs.family, scale, lost)
+            experiment = Experiment(obs.family, data, **case.known)
+            curves = curves or CurveSet(obs, fluctuating=experiment.atoms is not None)
+        except ValueError:  # A refusal claims nothing.
+            continue
+        for method in METHODS[bool(case.q) :]:
+            try:
+                claims = Claims(curves, experiment.region("variance", CONFIDENCE, method, 1, None))
+            except ValueError:
+                continue
+            if claims.joint is None:
+                wrong = claims.worst(case.k).excludes(tb.Producible(case.k)) is not None
+            else:
+                bets = bets or claims.joint.bets  # They do not depend on the outcomes.
+                wrong = replace(claims.joint, bets=bets).rejects(case.k)
+            false[method] = false.get(method, 0) + wrong
+    return {method: count / trials for method, count in false.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("figures"), help="a folder for the table")
-    parser.add_argument("--quick", action="store_true", help="20 trials and not 1,000")
-    args = parser.parse_args()
-    counts, trials = (20, 100, 1000, 10_000), 20 if args.quick else 1000
-    lines = [
-        "| State | N | k | " + " | ".join(f"{shots:,} shots" for shots in counts) + " |",
-        "|---|--:|--:|" + "---|" * len(counts),
-    ]
-    print(*lines, sep="\n")
-    worst = 0.0
+    parser.add_argument("--trials", type=int, default=400)
+    counts, trials, worst = (20, 100, 1000, 10_000), parser.parse_args().trials, 0.0
+    print("| State | N | k | " + " | ".join(f"{shots:,} shots" for shots in counts) + " |")
+    print("|---|--:|--:|" + "---|" * len(counts))
     for case in CASES:
         rates = [false_rates(case, shots, trials) for shots in counts]
-        cells = [" / ".join(f"{100 * rate:.3g}" for rate in cell.values()) for cell in rates]
-        lines.append(f"| {case.name} | {case.n} | {case.k} | {' | '.join(cells)} |")
-        print(lines[-1], flush=True)
-        worst = max(worst, *(cell[name] for cell in rates for name in METHODS[:2]))
-    print(f"Per cent of {trials} trials: {' / '.join(METHODS)} / plain estimate.")
-    args.out.mkdir(parents=True, exist_ok=True)
-    (args.out / "false_claims.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    if not args.quick and worst > 1 - CONFIDENCE:
+        cells = [
+            " / ".join(f"{100 * cell[m]:.2g}" if m in cell else "–" for m in METHODS)
+            for cell in rates
+        ]
+        print(f"| {case.name} | {case.n} | {case.k} | {' | '.join(cells)} |", flush=True)
+        worst = max(worst, *(cell.get(method, 0) for cell in rates for method in METHODS[:2]))
+    print(f"Per cent of {trials} trials: {' / '.join(METHODS)}.")
+    if worst > 1 - CONFIDENCE:
         raise SystemExit(f"A method that assumes no distribution failed {worst:.1%} of the time.")
 
 

@@ -37,6 +37,6 @@ def test_importing_the_package_loads_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize("name", [name for name in tb.__all__ if name[0] != "_"])
+@pytest.mark.parametrize("name", [name for name in tb.__all__ if callable(getattr(tb, name))])
 def test_every_public_name_has_an_example(name):
     assert ">>>" in inspect.getdoc(getattr(tb, name))

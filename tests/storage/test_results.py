@@ -12,7 +12,7 @@ import pytest
 
 import tnbound as tb
 from tests import truth
-from tnbound.blocks.upper.by_trial_state import TrialState
+from tnbound.blocks.trial_state import TrialState
 from tnbound.studies.checkpoints import Stop, TaskCheckpoints
 from tnbound.studies.dataset import StudyTable
 

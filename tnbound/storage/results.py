@@ -130,7 +130,7 @@ def _from_hdf5(source: Path) -> Any:
 
             record = parse_document(source, file["document"][()].tobytes(), "result")
             return decode(record["result"], get)
-    except OSError as error:
+    except (OSError, RuntimeError) as error:
         raise DamagedFile(
             f"{source} is cut short or damaged ({error}): save the result again."
         ) from None

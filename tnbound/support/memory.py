@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 #: Assumed where the system does not say.
@@ -9,6 +10,7 @@ _TYPICAL = 8e9
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
+@cache
 def usable_bytes() -> float:
     """The least of the machine's memory, a container's limit and the process's own."""
     limits: list[float] = []

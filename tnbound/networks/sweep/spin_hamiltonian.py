@@ -5,7 +5,7 @@ the shape of the spin's own fluctuations in the harmonic approximation, so the w
 levels fall geometrically.
 """
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -88,7 +88,7 @@ class SpinChains:
             weak=(fields * spins < WEAK * self._squares) & (np.abs(pull) < 2 * self._squares),
             stiffness=float(np.quantile(2 * soft * self._squares, _STIFF_SHARE)),
             sharpness=self._sharpness(z, soft),
-            waves=partial(self._waves, z, soft),
+            waves=cache(partial(self._waves, z, soft)),
         )
 
     def _oscillators(self, z: Array, soft: Array) -> tuple[Array, float, float]:

@@ -27,6 +27,8 @@ class Rules:
     proof_seconds: float  #: the most that is spent on an exact solve, to be sure
 
 
+#: The spin waves are so good that they may need no sweep. Their gap share is 0.5 to 1.5.
+STRONG = Rules(0.4, 0.4, 1.2, 0.1, 0.1, 0.4, 0.0)
 #: The spin waves are a good start. Measured gap shares are 0.75 to 2, and remainders below 0.03.
 EASY = Rules(0.6, 0.6, 1.2, 0.1, 0.1, 0.4, 0.0)
 #: A site's own A² outweighs its field, so soft excitations are many. Gap shares are 0.2 to 0.9.
@@ -34,7 +36,7 @@ STIFF = Rules(0.5, 0.25, 1.5, 1.0, 1.5, 0.1, 0.3)
 #: O is as sharp as its steps, or nothing is known. The state tunnels slowly between basins.
 SHARP = Rules(0.3, 0.02, 2.5, 2.0, 6.0, 0.001, 3.0)
 #: The limits between them, on `Chain.stiffness` and `Chain.sharpness`.
-_STIFF, _SHARP = 3.0, 1.0
+_STRONG, _STIFF, _SHARP = 0.15, 3.0, 1.0
 #: The variance is not worth its time while the gain alone shows this many times the goal.
 _FAR = 30.0
 #: All levels of the tree together are first allowed to lose this share of the goal.
@@ -45,10 +47,10 @@ _STRIDE = 0.02
 _TIGHTER = (0.1, 0.6)
 
 
-def rules_for(chain: Chain) -> Rules:
-    """Chosen before the first sweep, from the mean field."""
+def rules_for(chain: Chain, symmetric: bool) -> Rules:
+    """Chosen before the first sweep, from the mean field and whether parity is conserved."""
     if chain.stiffness <= _STIFF:
-        return EASY
+        return STRONG if symmetric and chain.stiffness <= _STRONG else EASY
     return STIFF if chain.sharpness <= _SHARP else SHARP
 
 
@@ -66,13 +68,14 @@ class Monitor:
     known_gap: float = math.inf  #: Δ of the run that gave the start
     lowest: float = math.nan  #: the energy to measure the error from, where the variance misleads
     swept: bool = False  #: whether the last state came from a true sweep
+    from_waves: bool = False  #: or else from the spin waves
     energies: list[float] = field(default_factory=list)
     variances: list[float] = field(default_factory=list)  #: NaN where they say nothing of Δ
 
     @property
     def stiff(self) -> bool:
         """Whether the run needs the careful rules."""
-        return self.rules is not EASY
+        return self.rules in (STIFF, SHARP)
 
     @property
     def change(self) -> float:
@@ -82,7 +85,9 @@ class Monitor:
     @property
     def worth_measuring(self) -> bool:
         """Whether the last state's variance could matter."""
-        return self.swept and (self.rules is SHARP or self._unrelaxed <= _FAR * self.goal)
+        if not self.swept:
+            return self.from_waves and self.rules is STRONG
+        return self.rules is SHARP or self._unrelaxed <= _FAR * self.goal
 
     @property
     def slope(self) -> float:
@@ -112,6 +117,8 @@ class Monitor:
         error = math.inf
         if self.swept:
             error = self._left_out + self._unrelaxed
+        elif self.worth_measuring:
+            error = self._left_out
         elif not math.isnan(self.variances[-1]):  # Only a sweep can show that it has relaxed.
             error = 2 * max(self._left_out, self.goal)
         return max(min(error, self.energies[-1] - self.floor), self.rounding)

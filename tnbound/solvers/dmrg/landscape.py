@@ -152,7 +152,8 @@ class DMRGLandscape:
         need = partial(
             memory.needed, operators=operators, threads=threads, number_bytes=8 / sectors
         )
-        if need(sizes + [solver.max_bond] * count) <= memory.room():
+        widest = [min(sizes[0] ** 2**level, solver.max_bond) for level in range(min(count, 5))]
+        if need(widest + [solver.max_bond] * (count - len(widest))) <= memory.room():
             return
         for bond in chain.waves().bonds(goal / count, solver.max_bond):
             sizes.append(min(bond, sizes[-1] ** 2))

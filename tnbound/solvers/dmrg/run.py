@@ -28,7 +28,7 @@ _LEAK_SAFETY = 5
 _NEXT_LEVELS = 4
 #: An energy is a sum of eigenvalues, and errs by this share of their size.
 _ROUNDING = 4e-15
-_SCALARS = ("allowance", "highest", "known_gap", "lowest", "swept")
+_SCALARS = ("allowance", "highest", "known_gap", "lowest", "swept", "from_waves")
 
 #: The chain with so many levels on each site.
 ChainOf = Callable[[Array], Chain]
@@ -53,7 +53,9 @@ class Run:
         self.sweeper = Sweeper.of(chain.sites, state, max_bond)
         rounding = _ROUNDING * (abs(chain.floor) + chain.constant + abs(self.energy))
         depth = len(self.sweeper.branches)
-        self.monitor = Monitor(depth, goal, chain.floor, rounding, rules_for(chain))
+        self.monitor = Monitor(
+            depth, goal, chain.floor, rounding, rules_for(chain, self.sweeper.state.sectors == 2)
+        )
         self._record_state(swept=False)
 
     @property
@@ -84,7 +86,7 @@ class Run:
             self.widen(np.where(errors > allowed / len(errors), wider, levels))
         waves = self._from_waves(effort) if self.try_waves and not self.history else None
         self.sweeper = waves or engine(self.sweeper, self.chain, effort)
-        self._record_state(swept=waves is None)
+        self._record_state(swept=waves is None, from_waves=waves is not None)
         bond, seconds = self.sweeper.state.bond, time.perf_counter() - start
         change, discarded = self.monitor.change, self.sweeper.discarded
         self.history.append(Sweep(self.energy, change, bond, discarded, seconds))
@@ -132,9 +134,9 @@ class Run:
                 return found
         return None
 
-    def _record_state(self, swept: bool) -> None:
+    def _record_state(self, swept: bool, from_waves: bool = False) -> None:
         monitor = self.monitor
-        monitor.swept, monitor.highest = swept, self.sweeper.highest
+        monitor.swept, monitor.from_waves, monitor.highest = swept, from_waves, self.sweeper.highest
         monitor.energies.append(self.energy)
         monitor.variances.append(math.nan)
         self._forget_measurements()

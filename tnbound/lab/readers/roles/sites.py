@@ -1,6 +1,7 @@
 """The order of the sites: what the file states, and what --bit-order says."""
 
 import re
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ def _by_qubit(table: Table, order: Order) -> Order:
     qubits = table.qubits
     if qubits is None or (len(qubits) != len(order.columns) and not table.order):
         return order
-    if len(qubits) != len(order.columns) or len(set(qubits)) < len(qubits):
+    numbered = all(isinstance(qubit, Real) for qubit in qubits)
+    if not numbered or len(qubits) != len(order.columns) or len(set(qubits)) < len(qubits):
         raise ValueError(
             f"{table.source} has {len(order.columns)} sites, but the file lists the qubits "
             f"{names.listed(map(str, qubits))}. Mend the list."

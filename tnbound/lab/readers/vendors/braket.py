@@ -56,7 +56,7 @@ def bloqade(record: Mapping[str, Any], reading: Reading) -> dict[str, Entry] | N
 def _gates(data: Any, qubits: list[int], source: str) -> Table:
     counted = isinstance(data, Mapping)
     table = counts_table(dict(data), source, None) if counted else array_table(data, source)
-    return replace(table, order="pulser", qubits=qubits)
+    return replace(table, order="pulser", qubits=list(qubits))
 
 
 def _analog(shots: list[Any], source: str) -> Table:
