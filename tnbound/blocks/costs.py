@@ -5,6 +5,7 @@ import numpy as np
 from tnbound.blocks.result import BlockBound
 from tnbound.blocks.trial_state import TrialState, spin_wave_squeezing
 from tnbound.model.observables import Observables
+from tnbound.solvers.dmrg.memory import foreseen_bond
 from tnbound.solvers.exact.solver import proof_cost
 from tnbound.support.types import Real, scalar
 
@@ -14,6 +15,8 @@ _SWEEP_SECONDS, _SITE_SECONDS, _BOND_SECONDS = 8e-3, 8e-5, 5e-7
 _SWEEPS, _STIFF_SWEEPS = 2, 6
 #: The bond is about this factor times the spin waves' mean squeezing.
 _BOND, _MOST_BOND = 7, 256
+#: Above this bond it pays to ask the spin waves for the true one, at about a curve's tolerance.
+_CHEAP_BOND, _MOST_FORESEEN, _TYPICAL_TOL = 60, 20_000, 2e-6
 #: Without the steady fall of bonds towards the leaves, a sweep takes this much longer.
 _FULL_TREE = 8
 #: What any solve costs, and what the search over s adds to it, which grows with each variance.
@@ -34,6 +37,8 @@ def dmrg_seconds(obs: Observables, lam: Real) -> float:
         bond = np.fmin(
             _BOND * spin_wave_squeezing(block, abs(scalar(lam))).prod() ** 0.5, _MOST_BOND
         )
+    if bond > _CHEAP_BOND and len(block) <= _MOST_FORESEEN:
+        bond = foreseen_bond(block, abs(scalar(lam)), _TYPICAL_TOL * obs.n, _MOST_BOND)
     stiff = (np.abs(block.weights) ** 2 * block.spins > 1.5 * abs(scalar(lam)) * block.fields).any()
     return (_STIFF_SWEEPS if stiff else _SWEEPS) * sweep_seconds(len(block), bond)
 

@@ -36,6 +36,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     # Unless told, a kernel inherits fastmath from its first caller. Unless inlined, it runs as
     # whichever copy the process loaded first, and the copies differ in their last digits.
     options = {"nogil": True, "fastmath": False, "forceinline": True, **options}
+    options["no_cfunc_wrapper"] = True  # Nothing calls a kernel from C, and it compiles sooner.
 
     def decorate(function: Callable[..., Any]) -> Any:
         dispatcher = numba.njit(**options)(function)

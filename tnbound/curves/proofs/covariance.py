@@ -39,6 +39,17 @@ def by_covariance(question: Question) -> ByCredits | None:
     return ByCredits(question, bins, partial(Covariance, k=k))
 
 
+def _good_y(fields: Array, q: Array, noise: Array) -> Array:
+    """About the y of the highest price. Any y > 0 is a proof, so single precision serves."""
+    fields, q, noise = (np.minimum(a, 1e15).astype(np.float32) for a in (fields, q, noise))
+    squares, noise = fields**2, noise + 1e-30
+    y = np.sqrt(squares + noise)
+    for _ in range(2):
+        ratio = y / (y + q)
+        y = np.sqrt(squares * ratio**2 * np.maximum(2 * ratio - 1, 0.05) + noise)
+    return y.astype(float)
+
+
 class Covariance:
     """The tariff whose facility is V: its larger and smaller eigenvalue, and its angle.
 
@@ -49,6 +60,7 @@ class Covariance:
 
     def __init__(self, sites: SpinSites, lam: float, partition: Partition, k: int) -> None:
         self._sites, self._lam, self._halves = sites, lam, 2 * sites.spins
+        self._weights = np.array([sites.weights.real, sites.weights.imag])
         squares = np.abs(sites.weights) ** 2
         self._field = lam * float(np.average(sites.fields, weights=squares)) or lam
         # Unequal spins bend as fewer equal ones would: so many for each site of a good block.
@@ -84,26 +96,24 @@ class Covariance:
         """At the boxes' centres: K, Kv/√y on its two axes, the prices without V, and the slopes."""
         centres = boxes.mean(axis=1)
         gains = self._gains(boxes)
-        turned = np.exp(-1j * centres[:, 2:3]) * self._sites.weights
-        along, across = gains[:, :1] * turned.real, gains[:, 1:] * turned.imag
-        q = along * turned.real + across * turned.imag
-        r = centres[:, :1] * along**2 + centres[:, 1:2] * across**2
+        cos, sin, weights = np.cos(centres[:, 2]), np.sin(centres[:, 2]), self._weights
+        along, across = np.stack([cos, sin], 1) @ weights, np.stack([-sin, cos], 1) @ weights
+        first, second = gains[:, :1] * along, gains[:, 1:] * across
+        q = first * along + second * across
+        noise = 4 * centres[:, :1] * first**2 + 4 * centres[:, 1:2] * second**2
         fields = self._lam * self._sites.fields
-        y = np.sqrt(fields**2 + 4 * r) + 1e-30 * self._field
-        for _ in range(2):
-            ratio = y / (y + q)
-            y = np.sqrt((fields * ratio) ** 2 * np.maximum(2 * ratio - 1, 0.05) + 4 * r)
-            y += 1e-30 * self._field
+        y = _good_y(*(a / self._field for a in (fields, q)), noise / self._field**2) * self._field
         square = (y + q) ** 2 / y
-        x = np.minimum(fields / (2 * square), 0.5)
-        prices = (square * x * x + fields * (0.5 - x) - y / 4) * self._halves
+        x = np.minimum(fields / 2 / square, 0.5)
+        loss = 0.5 - x
+        prices = (square * x * x + fields * loss - y / 4) * self._halves
         root = np.sqrt(self._halves / y)
         return (
             gains,
-            along * root,
-            across * root,
+            first * root,
+            second * root,
             prices,
-            (0.5 - x) * (self._sites.fields * self._halves),
+            loss * (self._sites.fields * self._halves),
         )
 
     def corners(self, boxes: Array) -> tuple[Array, Array]:

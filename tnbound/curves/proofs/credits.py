@@ -224,7 +224,13 @@ class _Pricing:
         return self.owner._limit - float(typical * self._credit(self.credits))
 
     def _facilities(self, boxes: Array) -> Facilities:
-        return Facilities(*self.tariff.centres(boxes), self.tariff.sizes(boxes))
+        parts = zip(*map(self.tariff.centres, self._chunks(boxes)), strict=True)
+        rents, prices, slopes = map(np.concatenate, parts)
+        return Facilities(rents, prices, slopes, self.tariff.sizes(boxes))
+
+    def _chunks(self, boxes: Array) -> list[Array]:
+        """Few enough at a time for their prices to stay in the cache."""
+        return np.array_split(boxes, 1 + len(boxes) * len(self.credits) * 8 // _CHUNK)
 
     def _nearest(self, costs: Array, count: int) -> Array:
         """The facilities that come nearest to deciding the bound, and the best for each size."""
@@ -254,7 +260,7 @@ class _Pricing:
     def _priced(self, boxes: Array) -> tuple[Array, Array]:
         self._spend(self._price_seconds(boxes))
         floors, costs = [], []
-        for some in np.array_split(boxes, 1 + len(boxes) * len(self.credits) * 8 // _CHUNK):
+        for some in self._chunks(boxes):
             rents, prices = self.tariff.corners(some)
             barred = self._barred(self.tariff.sizes(some), self.sizes)
             floors.append(

@@ -41,6 +41,10 @@ class SpinChains:
         """Each spin's ⟨Sz⟩ in the mean field."""
         return self._mean_field(lam, self._split(s)[0])[1]
 
+    def waves(self, lam: float) -> SpinWaves:
+        """The harmonic approximation at s = 0."""
+        return self._waves(*self._mean_field(lam, self._split(0j)[0])[1:])
+
     def at(self, lam: Real, s: Complex, levels: Array) -> Chain:
         """The chain at this λ and s, with so many levels on each site."""
         lam, s = scalar(lam), complex(s)

@@ -39,8 +39,9 @@ SHARP = Rules(0.3, 0.02, 2.5, 2.0, 6.0, 0.001, 3.0)
 _STRONG, _STIFF, _SHARP = 0.15, 3.0, 1.0
 #: The variance is not worth its time while the gain alone shows this many times the goal.
 _FAR = 30.0
-#: All levels of the tree together are first allowed to lose this share of the goal.
-_FIRST_ALLOWANCE = 0.5
+#: All levels of the tree together are first allowed to lose this share of the goal, and less where
+#: that may save the sweep.
+_FIRST_ALLOWANCE, _STRONG_ALLOWANCE = 0.5, 0.12
 #: No sweep aims below this share of the error that it starts from.
 _STRIDE = 0.02
 #: Once a state has relaxed, the allowance falls by a factor within these limits.
@@ -154,7 +155,8 @@ class Monitor:
     @property
     def first_allowance(self) -> float:
         """What should just meet the goal."""
-        return _FIRST_ALLOWANCE * max(self.goal, self.rounding) / self.depth
+        share = _STRONG_ALLOWANCE if self.rules is STRONG else _FIRST_ALLOWANCE
+        return share * max(self.goal, self.rounding) / self.depth
 
     def plan(self, max_bond: int) -> Effort:
         """Choose the next sweep. A coarse one is cheap, so none aims further than it can reach."""

@@ -1,8 +1,10 @@
-"""The memory of a run, foreseen from its bonds."""
+"""The bonds of a run, foreseen, and the memory that they take."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
+from tnbound.model.reduction import MergedSpins
+from tnbound.networks.sweep.spin_hamiltonian import SpinChains
 from tnbound.support.memory import usable_bytes
 
 #: A sweep holds the old state, the new one and their branches. Work on one node takes so many
@@ -15,6 +17,12 @@ _SHARE = 0.8
 def room() -> float:
     """The bytes that a run may plan on."""
     return _SHARE * usable_bytes()
+
+
+def foreseen_bond(block: MergedSpins, lam: float, goal: float, max_bond: int) -> int:
+    """About the bond at which a run meets ``goal``, a total."""
+    waves = SpinChains(block).waves(lam)
+    return max(waves.bonds(goal / len(block).bit_length(), max_bond), default=1)
 
 
 def needed(sizes: Sequence[int], operators: int, threads: int, number_bytes: float = 8) -> float:
