@@ -129,3 +129,15 @@ def test_processes_that_compile_at_once_leave_a_sound_cache(toy):
     outer = fresh().outer
     assert [outer(x) for x in (1, 0.25, 1j)] == [3, 1.5, 1 + 2j]
     assert not outer.stats.cache_misses
+
+
+@pytest.mark.parametrize("change", ["module", "attribute", "behaviour"])
+def test_a_numba_with_other_private_parts_gets_its_public_cache(toy, monkeypatch, change):
+    if change == "module":
+        monkeypatch.setitem(sys.modules, "tnbound.support.kernel_cache", None)
+    elif change == "attribute":
+        monkeypatch.setattr("tnbound.support.kernel_cache.nrt", None)
+    else:
+        monkeypatch.setattr("tnbound.support.kernel_cache._KernelCache._file_name", None)
+    assert fresh().outer(3) == fresh().outer(3) == 7
+    assert list(toy.glob("__pycache__/*.nbi"))

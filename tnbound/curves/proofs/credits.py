@@ -113,7 +113,8 @@ class ByCredits:
         for loss in (40, 12, 4) if whole else (12,):
             search.refine(loss * _LOSS)
             estimate = search.ascend(1.2 * loss * _LOSS) if whole else search.estimate()
-            if estimate - offset + (3 * loss * _LOSS if whole else _LOSS) * scale <= known:
+            # Finer boxes only lower the estimate, and later ascents gain little.
+            if estimate - offset + (loss / 4 if whole else 1) * _LOSS * scale <= known:
                 return None
         search.refine(_LOSS)
         g = search.proven() - offset - _ROUNDING * (scale + np.abs(search.credits).max() * whole)

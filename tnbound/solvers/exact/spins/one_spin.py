@@ -76,7 +76,7 @@ def spin_state(spin: float, weight: float, field: float, shift: float) -> SpinSt
     return SpinState(lower, high - field * spin, sx, sz, first, amplitudes)
 
 
-@kernel
+@kernel(inner=True)
 def _potential(n: float, a: float, b: float, i: float) -> tuple[float, float]:
     """V_i, and a bound on its rounding."""
     m = n / 2 - i
@@ -84,7 +84,7 @@ def _potential(n: float, a: float, b: float, i: float) -> tuple[float, float]:
     return (a * m - b) ** 2 + (n - hops), 32 * ROUNDOFF * (n + (abs(a * m) + abs(b)) ** 2)
 
 
-@kernel
+@kernel(inner=True)
 def _edge(n: float, a: float, b: float, centre: float, top: float) -> float:
     """The window's first row. In all rows before it V ≥ top, given that V_centre ≤ top."""
     width = 2.0
@@ -98,7 +98,7 @@ def _edge(n: float, a: float, b: float, centre: float, top: float) -> float:
     return 0.0
 
 
-@kernel
+@kernel(inner=True)
 def _eliminate(
     n: float, a: float, b: float, centre: float, level: float, inverses: Array
 ) -> tuple[float, float]:

@@ -39,7 +39,7 @@ def aligned_zeros(count: int) -> Array:
     return room[first : first + count]
 
 
-@kernel
+@kernel(inner=True)
 def _hop(hopping: Hopping, count: int, padded: Array, out: Array) -> None:
     """out = A p in the first ``count`` states, where ``padded`` is p with a tile on each side."""
     inner, strides, links, rates, size = hopping
@@ -86,7 +86,7 @@ def _hop(hopping: Hopping, count: int, padded: Array, out: Array) -> None:
         out[centre] /= math.sqrt(2)
 
 
-@kernel
+@kernel(inner=True)
 def _least_ratio(x: Array, hx: Array) -> float:
     """The least (Hx)_z / x_z, or −∞ unless x is positive and clear of underflow."""
     least = np.inf
@@ -98,7 +98,7 @@ def _least_ratio(x: Array, hx: Array) -> float:
     return least
 
 
-@kernel(fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(np.uint64(len(a))):
@@ -106,7 +106,7 @@ def _dot(a: Array, b: Array) -> float:
     return total
 
 
-@kernel(fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _sums(d: Array, p: Array, hp: Array, x: Array, hx: Array, level: float) -> tuple[float, ...]:
     """Turn ``hp`` from Ap into Hp. Returns p·p, p·Hp, Σp and p·(H − level)x."""
     pp = php = total = slope = 0.0
@@ -119,7 +119,7 @@ def _sums(d: Array, p: Array, hp: Array, x: Array, hx: Array, level: float) -> t
     return pp, php, total, slope
 
 
-@kernel(fastmath=True, error_model="numpy")
+@kernel(inner=True, fastmath=True, error_model="numpy")
 def _rotate(
     d: Array,
     x: Array,

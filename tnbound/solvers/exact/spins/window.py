@@ -96,14 +96,14 @@ def _depth(spins: Sequence[Spin], accuracy: float) -> float:
     return decay * (frequency + step) / 2 + len(spins) * field / 2
 
 
-@kernel
+@kernel(inner=True)
 def _potential(value: complex, weight: complex, hops: Array, level: int) -> float:
     """The last spin's share of V, where the others add ``value`` to O."""
     value += weight * ((len(hops) - 2) / 2 - level)
     return value.real**2 + value.imag**2 - hops[level] - hops[level + 1]
 
 
-@kernel
+@kernel(inner=True)
 def _interval(value: complex, weight: complex, hops: Array, ceiling: float) -> tuple[int, int]:
     """The first level whose `_potential` is within the ceiling, and the one after the last."""
     centre, stop = 0, len(hops) - 2
