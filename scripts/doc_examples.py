@@ -26,8 +26,8 @@ _BLOCK = re.compile(r"^```(\w*)[^\n]*\n(.*?)^```$(?:\s*^```text\n(.*?)^```$)?", 
 _NUMBER = re.compile(r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?")
 #: What depends on the machine's speed or on its rounding, and so is not compared.
 _UNSTEADY = re.compile(
-    r"[\d.]+ (?:s|ms|MB|GB|sweeps?|solves?|steps?|exact solves)\b|\b(?:bond|sweeps) +\d+"
-    r"|\blam [^\n]*margin \S+|\b[0-9a-f]{12,}\b"
+    r"[\d.e-]+ (?:s|ms|MB|GB|sweeps?|solves?|steps?|exact solves)\b|\b(?:bond|sweeps) +\d+"
+    r"|\blam [^\n]*margin \S+|\b[0-9a-f]{12,}\b|\d+:\d\d:\d\d"
 )
 
 

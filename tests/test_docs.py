@@ -13,7 +13,7 @@ FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for printed, shown, _ in run(page):
-        assert shown is None or agree(printed, shown), f"The page has\n{shown}but got\n{printed}"
+        assert agree(printed, shown or ""), f"The page has\n{shown}but got\n{printed}"
 
 
 def prose(page):
@@ -31,3 +31,8 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_no_output_is_left_blank(page):
+    assert "```text\n```" not in page.read_text(encoding="utf-8")

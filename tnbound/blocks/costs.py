@@ -51,7 +51,7 @@ def affordable_bond(obs: Observables, seconds: float) -> int:
 
 def trial_seconds(sites: int) -> float:
     """One trial state."""
-    return 0.01 + 1e-4 * sites
+    return 0.03 + 1.5e-4 * sites
 
 
 def spent_seconds(obs: Observables, bound: BlockBound) -> float:

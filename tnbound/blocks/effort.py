@@ -44,7 +44,7 @@ class Budgets:
 
     # One verdict. Past these it goes on with the quickest proofs alone, or attains no more.
     depth: float = 40.0  #: all the proofs behind the depth
-    ceiling: float = 30.0  #: all the attained points behind the ceiling
+    ceiling: float = 40.0  #: all the attained points behind the ceiling
 
 
 def budgets(effort: float = 1.0) -> Budgets:

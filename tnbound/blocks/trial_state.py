@@ -26,7 +26,7 @@ _MOST_POINTS = 1e6
 _SHARPEST = 8.0
 #: Sums of Gaussians that nearly cancel, to this squared norm, would magnify rounding.
 _LEAST_NORM = 1e-6
-_CHUNK = 2**20
+_CHUNK, _GROUPS = 2**17, 64
 
 
 @dataclass(frozen=True)
@@ -103,12 +103,15 @@ def _grid(reach: Array, steps: Array, b: Array, weights: Array, counts: Array) -
     points = points[len(across) // 2 :] * steps
     logs, least = -(points**2) @ (0.5 / b), np.zeros(len(points))
     # Sites from all round the arc rule out most points within the first few groups.
-    groups = -(-len(counts) // 8)
+    groups = min(-(-len(counts) // 8), _GROUPS)
+    precision = np.float32 if counts.sum() < 1e5 else np.float64
     for first in range(groups):
         kept = logs - least > -(_TAIL**2) / 2
         points, logs, least = points[kept], logs[kept], least[kept]
-        factors = np.log(np.abs(np.cos(points @ weights[:, first::groups] / 2)))
-        logs, least = logs + factors @ counts[first::groups], np.minimum(least, factors.min(axis=1))
+        # This only sifts the points, so single precision serves where no power magnifies it.
+        angles = (weights[:, first::groups].T / 2 @ points.T).astype(precision)
+        factors = np.log(np.abs(np.cos(angles)))
+        logs, least = logs + counts[first::groups] @ factors, np.minimum(least, factors.min(axis=0))
     return points
 
 
@@ -116,13 +119,14 @@ def _matrices(k: Array, b: Array, centres: Array, weights: Array, block: MergedS
     """For each centre: 1, |O − c|², M and the two O_a − c_a between the Gaussians."""
     angles, size, counts = k @ weights, len(_LADDER), np.rint(2 * block.spins)
     factors = np.cos(angles / 2)
-    phi = np.prod(factors**counts, axis=1) * np.where(k.any(axis=1), 2, 1)
+    powers = factors if counts.max() == 1 else factors**counts
+    phi = np.prod(powers, axis=1) * np.where(k.any(axis=1), 2, 1)
     even, odd = (wave(np.outer(centres, k[:, 0])) * phi for wave in (np.cos, np.sin))
     matrices = np.zeros((len(centres), 5, size, size))
     for apart in range(size):
         # Flipping spin j leaves a Gaussian in the other spins, moved by this multiple of f_j.
         moved = (_LADDER[apart] - _LADDER[0]) / (_LADDER[apart] + _LADDER[0]) / 2
-        flipped = np.cos(moved * angles) / factors
+        flipped = (np.cos(moved * angles) if moved else 1) / factors
         for i in range(size - apart):
             j = i + apart
             both = (_LADDER[i] + _LADDER[j]) / 2 * b
@@ -132,7 +136,7 @@ def _matrices(k: Array, b: Array, centres: Array, weights: Array, block: MergedS
                 [
                     even @ density,
                     even @ (density * ((1 / both).sum() - k**2 @ both**-2.0)),
-                    (even * density) @ flipped @ (loss * block.fields * block.spins),
+                    (even * density) @ (flipped @ (loss * block.fields * block.spins)),
                     -(odd * density) @ (k / both),
                 ]
             )
