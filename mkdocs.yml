@@ -14,6 +14,7 @@ validation:
 not_in_nav: source/
 markdown_extensions:
   - tables
+  - sane_lists
   - toc: {permalink: true}
   - pymdownx.highlight
   - pymdownx.superfences
@@ -30,6 +31,7 @@ plugins:
             heading_level: 2
             show_root_heading: true
             show_root_full_path: false
+            show_if_no_docstring: true
             show_source: false
             show_bases: false
             show_labels: false

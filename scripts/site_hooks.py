@@ -22,6 +22,11 @@ ROOT = Path(__file__).resolve().parents[1]
 _TO_CODE = re.compile(
     r"\]\((?:\.\./)+((?:tnbound|scripts|examples|benchmarks)/[\w/]+\.(?:py|toml))\)"
 )
+#: Members that only the package itself uses, and that may change.
+_INTERNAL = (
+    ["affordable", "curves", "excludes", "idle", "make_state", "network", "prove", "reaches", "region", "restore", "test"]
+)
+_UNSEARCHED = "---\nsearch:\n  exclude: true\n---\n"
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
 
 
@@ -30,7 +35,7 @@ def on_files(files: Any, config: Any) -> Any:
     texts = (page.content_string for page in files.documentation_pages())
     for name in sorted({name for text in texts for name in _TO_CODE.findall(text)}):
         code = (ROOT / name).read_text(encoding="utf-8")
-        page = f"---\nsearch:\n  exclude: true\n---\n# {name}\n\n````{Path(name).suffix[1:]}\n{code}````\n"
+        page = f"{_UNSEARCHED}# {name}\n\n````{Path(name).suffix[1:]}\n{code}````\n"
         files.append(File.generated(config, f"source/{name}.md", content=page))
     return files
 
@@ -60,7 +65,8 @@ def on_page_content(content: str, **_: Any) -> str:
 
 def _names() -> str:
     names = [name for name in sorted(tb.__all__, key=str.lower) if callable(getattr(tb, name))]
-    return "\n\n".join(f"::: {getattr(tb, name).__module__}.{name}" for name in names)
+    options = f"\n    options:\n      filters: ['!^_', '!^({'|'.join(_INTERNAL)})$']"
+    return "\n\n".join(f"::: {getattr(tb, name).__module__}.{name}{options}" for name in names)
 
 
 def _commands() -> str:

@@ -58,7 +58,7 @@ def block_bound(
         were, and the width is at most 0.1% of upper + max λ⟨M⟩; if not, ``message`` says why.
         The width that a ``MomentSDP`` leaves is reported, but does not count against it.
 
-    Example:
+    Examples:
         >>> bound = tb.block_bound(tb.structure_factor(2), lam=1)
         >>> print(f"{bound.lower:.6f} <= G <= {bound.upper:.6f}")
         -0.618034 <= G <= -0.618034

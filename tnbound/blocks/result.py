@@ -28,7 +28,7 @@ class Step:
 class BlockBound:
     """lower ≤ G(λ) ≤ upper, where G is the least Var(O) − λ⟨M⟩ of a block. All are totals.
 
-    Example:
+    Examples:
         >>> bound = tb.block_bound(tb.structure_factor(2), lam=1.0)
         >>> print(f"{bound.lower:.6f} {bound.upper:.6f}")
         -0.618034 -0.618034

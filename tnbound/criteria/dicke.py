@@ -40,7 +40,7 @@ def certify_dicke(
         n_spread: if the number of spins varies, its standard deviation. N and J are then means.
         effort: a factor on every budget of work.
 
-    Example:
+    Examples:
         >>> tb.certify_dicke(tb.structure_factor(20), variance=0, transverse=1).depth
         20
     """

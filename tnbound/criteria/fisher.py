@@ -30,7 +30,7 @@ def certify_fisher(obs: Observables, fisher: float, *, fluctuating: bool = False
             Sz = ±1/2. With weights of size 1, a coherent state of those has 1 and a GHZ state N.
         fluctuating: the number of spins varies from shot to shot, and N is its mean.
 
-    Example:
+    Examples:
         >>> verdict = tb.certify_fisher(tb.structure_factor(100), fisher=5.2)
         >>> verdict.depth, verdict.parts
         (6, 80)

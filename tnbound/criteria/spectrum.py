@@ -53,7 +53,7 @@ def fisher_from_spectrum(
         kind: ``"s"`` if ``chi`` holds S(q, ω) and not χ″.
         obs: if given, a spectrum with more weight than these spins can have is refused.
 
-    Example:
+    Examples:
         >>> omega = np.linspace(0, 2, 201)
         >>> round(tb.fisher_from_spectrum(omega, np.pi * omega * (2 - omega), temperature=0), 3)
         5.333

@@ -49,7 +49,7 @@ def certify(
     Raises:
         ValueError: if provably no quantum state of these spins has that mean and variance.
 
-    Example:
+    Examples:
         >>> tb.certify(tb.structure_factor(100), mean=0.47, variance=0.04).depth
         43
     """

@@ -80,7 +80,7 @@ def fixed_number_note(n: int) -> str:
 class Verdict(Summary):
     """What some exact numbers prove, by one criterion.
 
-    Example:
+    Examples:
         >>> verdict = tb.certify(tb.structure_factor(6, q=2.4), mean=0.45, variance=0.13)
         >>> verdict.criterion, verdict.depth, verdict.ceiling
         ('variance', 6, 6)

@@ -41,7 +41,7 @@ class Witness:
     class allows. For the joint test on shots, ``margin`` is the logarithm of the bets' gain over
     what the confidence asks for.
 
-    Example:
+    Examples:
         >>> tb.certify(tb.structure_factor(2), mean=0.3, variance=0.06).witness.states
         Producible(k=1)
     """
@@ -69,7 +69,7 @@ class Curve(Summary):
     `bound_curve` makes one. It solves only for the λ that the means asked for need, and keeps them.
     A later call can therefore tighten an earlier value, within the tolerance.
 
-    Example:
+    Examples:
         >>> curve = tb.bound_curve(tb.structure_factor(8), tb.Producible(2))
         >>> print(curve.lower([0.3, 0.4]).round(4))
         [0.05 0.1 ]

@@ -50,7 +50,7 @@ def bound_curve(
             curves to 2e-3 for an attained side that needs DMRG.
         effort: a factor on every budget of work.
 
-    Example:
+    Examples:
         >>> curve = tb.bound_curve(tb.structure_factor(6, q=2.4), tb.Producible(3))
         >>> print(f"{curve.lower(0.45):.4f} <= F <= {curve.upper(0.45):.4f}")
         0.1457 <= F <= 0.1457

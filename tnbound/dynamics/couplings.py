@@ -17,7 +17,7 @@ def cosine_couplings(n: int, q: float, strength: float = 1.0) -> Array:
 
     The diagonal is zero.
 
-    Example:
+    Examples:
         >>> print(tb.cosine_couplings(3, np.pi)[0])
         [ 0. -1.  1.]
     """
@@ -34,7 +34,7 @@ def power_law_couplings(
 
     The diagonal is zero.
 
-    Example:
+    Examples:
         >>> print(tb.power_law_couplings(3, alpha=2)[0])
         [0.   1.   0.25]
     """

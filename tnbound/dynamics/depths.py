@@ -23,7 +23,7 @@ CRITERIA = ("variance", "dicke", "fisher")
 class Depths(Summary):
     """The proven entanglement depth at each time of a quench. `QuenchRun` has an example.
 
-    Example:
+    Examples:
         >>> run = tb.quench(tb.cosine_couplings(6, 0), -4, [0, 0.1], tb.structure_factor(6))
         >>> print(run.certify().depth)
         [1 6]

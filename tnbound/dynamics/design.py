@@ -74,7 +74,7 @@ def design_quench(
         method: `TEBD` or `ExactEvolution`, as for `quench`.
         rule: ``"worst_block"`` or ``"partition"``; by default the strongest that is affordable.
 
-    Example:
+    Examples:
         >>> tb.design_quench(tb.cosine_couplings(4, 0), tb.structure_factor(4)).depth
         4
     """

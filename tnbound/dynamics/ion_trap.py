@@ -60,7 +60,7 @@ class IonChain:
             above the frequency at which the chain buckles if that is more.
         axial: the axial trap frequency. All frequencies share its unit.
 
-    Example:
+    Examples:
         >>> print(tb.IonChain(3).positions.round(4) + 0)
         [-1.0772  0.      1.0772]
     """

@@ -86,7 +86,7 @@ def ising_ground_state(
         solver: a `DMRG`, whose tolerance is tightened until two solves agree to ``tol``. By
             default the solve is exact where that is quick, else by ``DMRG()``.
 
-    Example:
+    Examples:
         >>> found = tb.ising_ground_state(tb.cosine_couplings(6, 0), -2, tb.structure_factor(6))
         >>> print(f"{found.variance:.4f}")
         0.1253

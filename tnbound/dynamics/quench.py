@@ -37,7 +37,7 @@ def quench(
         start: a quimb MPS, or a vector of 2^N amplitudes with the first spin varying slowest and
             spin up first. By default every spin points along +x.
 
-    Example:
+    Examples:
         >>> J, obs = tb.cosine_couplings(8, 2.4), tb.structure_factor(8, 2.4)
         >>> tb.quench(J, field=-3, times=[0, 0.1], observe=obs).variance.round(3)
         array([0.25 , 0.178])

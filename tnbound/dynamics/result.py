@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class QuenchRun(Summary):
     """⟨M⟩ and Var(O) after a quench. Each array but `couplings` has one entry for each time.
 
-    Example:
+    Examples:
         >>> run = tb.quench(tb.cosine_couplings(8, 0), -3, [0, 0.1], tb.structure_factor(8))
         >>> run.variance.round(3), run.fisher.round(3)
         (array([0.25 , 0.112]), array([1.   , 2.658]))

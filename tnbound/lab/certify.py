@@ -71,7 +71,7 @@ def certify_shots(
             scale, or a pair with its error bar. Likewise.
         tries: of how many data sets this one is the best. They share the error rate.
 
-    Example:
+    Examples:
         >>> z, x = tb.Quoted(squeezing_db=-8, error=0.3), tb.Quoted(contrast=0.95, error=0.01)
         >>> tb.certify_shots(tb.structure_factor(1000), z, x).depth
         25

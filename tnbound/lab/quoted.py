@@ -26,7 +26,7 @@ class Quoted:
         error: one standard deviation of a normal error, in the figure's own unit. Without it
             the figure is taken as exact.
 
-    Example:
+    Examples:
         >>> tb.Quoted(contrast=0.95, error=0.01)
         Quoted(contrast=0.95, error=0.01)
     """

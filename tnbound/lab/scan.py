@@ -34,7 +34,7 @@ _BATCH = 8
 class QScan(Summary):
     """Depths over a list of q, all valid together at one confidence.
 
-    Example:
+    Examples:
         >>> z = np.random.default_rng(0).integers(0, 2, (300, 4))  # a coherent state
         >>> print(tb.scan_q(z, tb.Quoted(contrast=0.99)).depths.max())
         1
@@ -94,7 +94,7 @@ def scan_q(
         spin: the spin of every site.
         method: as for `certify_shots`, and so are ``scale`` and ``rule``. It is never "joint".
 
-    Example:
+    Examples:
         >>> z = np.random.default_rng(0).integers(0, 2, (300, 8))  # a coherent state
         >>> tb.scan_q(z, tb.Quoted(contrast=0.99)).depth
         1

@@ -79,7 +79,7 @@ def column_pair(given: str | Sequence[int | str] | None) -> tuple[str, str] | No
 class Shots:
     """The usable shots of one basis, with the values that the file has.
 
-    Example:
+    Examples:
         >>> tb.read_shots(["011", "100", "110"])
         3 shots of 3 sites from the data
     """

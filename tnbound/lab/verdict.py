@@ -28,7 +28,7 @@ class ShotVerdict(Summary):
 
     Means and variances are per spin, and NaN for a criterion that has none.
 
-    Example:
+    Examples:
         >>> verdict = tb.certify_shots(tb.structure_factor(2300), tb.Quoted(wineland_db=-8.2))
         >>> verdict.criterion, verdict.depth
         ('wineland', 12)

@@ -17,7 +17,7 @@ _WHOLE = {"n", "k", "depth", "shots", "searches", "parts", "level", "real", "ima
 class Verification:
     """Whether a report's claim was proven again. It is true exactly when ``ok`` is.
 
-    Example:
+    Examples:
         >>> report = tb.certify_fisher(tb.structure_factor(100), 5.2).record()
         >>> bool(tb.verify(report | {"depth": 7}))
         False
@@ -45,7 +45,7 @@ def verify(report: str | os.PathLike[str] | Mapping[str, Any]) -> Verification:
     Raises:
         ValueError: if it is not a report of a known format version.
 
-    Example:
+    Examples:
         >>> tb.verify(tb.certify_fisher(tb.structure_factor(100), 5.2).record())
         Verified: depth 6 of 100 spins by the criterion fisher from numbers taken as exact, ...
     """

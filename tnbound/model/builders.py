@@ -34,7 +34,7 @@ def weighted_spins(
         axes: the spin axes of O and of M, such as ``"yz"``.
         positions: where the sites are, one row each, for ``Wide(distance=…)``.
 
-    Example:
+    Examples:
         >>> obs = tb.weighted_spins([1, 0.5, 0.25j], spin=1)
         >>> print(obs.dims)
         [3 3 3]
@@ -71,7 +71,7 @@ def structure_factor(
         positions: the sites of any lattice, one row each.
         axes: the spin axes of O and of M, such as ``"yz"``.
 
-    Example:
+    Examples:
         >>> print(tb.structure_factor(4, q=np.pi).family.weights.real)
         [-1.  1. -1.  1.]
     """

@@ -12,7 +12,7 @@ from tnbound.support.checks import finite_number, whole_number
 class Producible:
     """Every block has at most k sites. A violation shows depth k + 1.
 
-    Example:
+    Examples:
         >>> print(f"{tb.bound_curve(tb.structure_factor(4), tb.Producible(1)).lower(0.4):.4f}")
         0.1600
     """
@@ -27,7 +27,7 @@ class Producible:
 class Separable:
     """There are at least k blocks. Violating k = 2 shows genuine multipartite entanglement.
 
-    Example:
+    Examples:
         >>> print(f"{tb.bound_curve(tb.structure_factor(4), tb.Separable(2)).lower(0.4):.4f}")
         0.1000
     """
@@ -44,7 +44,7 @@ class Wide:
 
     On a lattice give ``distance`` instead: no two sites of a block are further apart than that.
 
-    Example:
+    Examples:
         >>> print(f"{tb.bound_curve(tb.structure_factor(4, 2.4), tb.Wide(2)).lower(0.4):.3f}")
         0.137
     """
@@ -71,7 +71,7 @@ class Wide:
 class Blocks:
     """Every block is one of those listed, each a collection of sites counted from 0.
 
-    Example:
+    Examples:
         >>> pairs = tb.Blocks([[0, 1], [2, 3]])
         >>> print(f"{tb.bound_curve(tb.structure_factor(4), pairs).lower(0.4):.4f}")
         0.1000

@@ -20,7 +20,7 @@ def count_blocks(k: int, n: int, zeta: int) -> int:
             turn into one another. The next multiple gives a count that is never too low.
         zeta: the number of phases modulo π. At q = 2π/z it is z for odd z, and z/2 for even z.
 
-    Example:
+    Examples:
         >>> tb.count_blocks(4, 24, 6)
         16
     """

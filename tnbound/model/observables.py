@@ -28,7 +28,7 @@ class Observables:
     One O and one M that are f Sz and h Sx in some basis of each site are recognised, and get
     that family's fast solvers and proofs.
 
-    Example:
+    Examples:
         >>> x, z = np.array([[0, 0.5], [0.5, 0]]), np.diag([0.5, -0.5])
         >>> planar = tb.Observables(variances=[[z] * 4, [x] * 4], means=[[x] * 4])
         >>> planar.n, planar.n_variances

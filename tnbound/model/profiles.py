@@ -33,7 +33,7 @@ def standing_wave(n: int, *, fields: Fields = "weights", spin: float = 0.5) -> O
             for M = Σ Sx_j, as from fluorescence.
         spin: the spin of each atom.
 
-    Example:
+    Examples:
         >>> obs = tb.standing_wave(1000)
         >>> print(obs.mean_range[0, 1].round(6))  # the greatest ⟨M⟩ is N/4
         250.0
@@ -62,7 +62,7 @@ def gaussian_beam(
         fields: ``"even"`` for M = Σ Sx_j, or ``"weights"`` if the beam also measures the mean.
         spin: the spin of each.
 
-    Example:
+    Examples:
         >>> obs = tb.gaussian_beam(3, waist=2)
         >>> print(obs.family.weights.real.round(3))
         [0.607 1.    0.607]
@@ -100,7 +100,7 @@ def histogram_spins(
         fields: ``"even"`` for M = Σ Sx_j, or ``"weights"`` for M = Σ |f_j| Sx_j.
         spin: the spin of each.
 
-    Example:
+    Examples:
         >>> print(tb.histogram_spins([0.5, 1], [0.25, 0.75], n=4).family.weights.real)
         [0.5 1.  1.  1. ]
     """

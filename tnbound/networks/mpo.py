@@ -30,7 +30,7 @@ def variance_mpo(obs: Observables, index: int = 0) -> "MatrixProductOperator":
         obs: the observables. The MPO has their sites, in their order and basis.
         index: which O, where there are several.
 
-    Example:
+    Examples:
         >>> tb.variance_mpo(tb.structure_factor(10, 2.4)).max_bond()
         2
     """
@@ -45,7 +45,7 @@ def mean_mpo(obs: Observables, index: int = 0) -> "MatrixProductOperator":
         obs: the observables. The MPO has their sites, in their order and basis.
         index: which M, where there are several.
 
-    Example:
+    Examples:
         >>> tb.mean_mpo(tb.structure_factor(10, 2.4)).max_bond()
         2
     """
@@ -63,7 +63,7 @@ def hamiltonian_mpo(obs: Observables, lam: RealLike, s: ComplexLike = 0) -> "Mat
         lam: λ, with one entry for each mean.
         s: the shift, with one complex entry for each variance.
 
-    Example:
+    Examples:
         >>> tb.hamiltonian_mpo(tb.structure_factor(10, 2.4), lam=1.0).max_bond()
         4
     """

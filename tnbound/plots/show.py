@@ -38,7 +38,7 @@ def plot(
             criterion or a list of them, or a scan.
         path: where to write the figure, as .pdf, .svg or .png.
 
-    Example:
+    Examples:
         >>> figure = tb.plot(tb.certify(tb.structure_factor(20), 0.45, 0.1), "depth.pdf")
         >>> figure.axes[0].get_title()
         'At least 5 of 20 spins are entangled'

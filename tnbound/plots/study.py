@@ -45,14 +45,10 @@ def study_figure(table: StudyTable, x: str | None = None, y: str | None = None) 
         _draw_line(axes, sorted(points, key=lambda row: row.get(along, 0)), x, y, label)
     if any(not _is_sound(row) for row in rows):
         axes.plot([], [], "kx", label="not converged")
-    ticks = [row[x] for row in rows if isinstance(row.get(x), int | float)]
-    if (
-        ticks
-        and min(ticks) > 0
-        and max(ticks) >= 30 * min(ticks)
-        and x != INNER_AXIS.get(table.kind)
-    ):
+    if _spans_decades(rows, x) and x != INNER_AXIS.get(table.kind):
         axes.set_xscale("log")
+    if _spans_decades(rows, y):
+        axes.set_yscale("log")
     axes.set(xlabel=x, ylabel="lower (solid) and upper (dashed)" if y == "lower" else y)
     axes.set_title(f"{table.kind} study".replace("_", " "))
     if 0 < len(axes.get_legend_handles_labels()[1]) <= _LONGEST_LEGEND + 1:
@@ -75,3 +71,8 @@ def _is_sound(row: Mapping[str, Any]) -> bool:
 
 def _short(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) and math.isfinite(value) else str(value)
+
+
+def _spans_decades(rows: list[dict[str, Any]], name: str) -> bool:
+    values = [row[name] for row in rows if isinstance(row.get(name), int | float)]
+    return bool(values) and 0 < 30 * min(values) <= max(values)

@@ -24,7 +24,7 @@ _LABELS = {"fisher": "Fisher information per spin", "wineland": "1/ξ², for Win
 @styled
 def verdict_figure(verdict: Verdict | ShotVerdict) -> "Figure":
     """For a verdict at a confidence, a line joins the plain estimate to its bound."""
-    figure, depth, n = new_figure(), verdict.depth, verdict.curves.obs.n
+    figure, depth, n = new_figure(height=3.0), verdict.depth, verdict.curves.obs.n
     axes = figure.add_subplot()
     if isinstance(verdict, Verdict):
         points, level = [verdict.test], ""
@@ -41,7 +41,7 @@ def verdict_figure(verdict: Verdict | ShotVerdict) -> "Figure":
     axes.set_title(
         (claim if depth > 1 else "No entanglement is shown") + level.replace(" (", "\n(")
     )
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2)
     return figure
 
 

@@ -24,7 +24,7 @@ class Chords:
             DMRG solves a large block.
         max_iterations: the most solves. By default, as many as the size of the block affords.
 
-    Example:
+    Examples:
         >>> bound = tb.block_bound(tb.structure_factor(5, 2.4), 0.5, search=tb.Chords())
         >>> print(f"{bound.lower:.5f}")
         -0.51886

@@ -69,7 +69,7 @@ def minimize_eigenvalue(
         A result with ``x``, ``value``, ``vector``, ``floor``, ``gammas``, ``iterations``,
         ``converged`` and ``message``.
 
-    Example:
+    Examples:
         >>> found = tb.minimize_eigenvalue(lambda x: np.diag([1 + x**2, (x - 2) ** 2]), (-1, 3))
         >>> print(np.round(found.x, 3))
         2.0

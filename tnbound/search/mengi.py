@@ -35,7 +35,7 @@ class Mengi:
         max_iterations: the most solves, over all rungs. By default, as many as the size of the
             problem affords.
 
-    Example:
+    Examples:
         >>> bound = tb.block_bound(tb.structure_factor(5, 2.4), 0.5, search=tb.Mengi(gamma=-8))
         >>> print(f"{bound.upper:.5f}")
         -0.51886

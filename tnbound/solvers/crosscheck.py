@@ -17,7 +17,7 @@ from tnbound.support.types import Array, Complex, Real
 class CrossCheck:
     """One ground state, found twice.
 
-    Example:
+    Examples:
         >>> print(f"{tb.cross_check(tb.structure_factor(8, 2.4), lam=1.0).overlap:.3f}")
         1.000
     """
@@ -63,7 +63,7 @@ def cross_check(
         A result with ``energy_error``, ``gradient_error`` and ``overlap``, and the two ground
         states as ``result`` and ``exact``.
 
-    Example:
+    Examples:
         >>> check = tb.cross_check(tb.structure_factor(8, 2.4), 1.0, solver=tb.DMRG(tol=1e-9))
         >>> print(abs(check.energy_error) < 8e-9)
         True

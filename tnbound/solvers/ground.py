@@ -39,7 +39,7 @@ def ground_state(
         A result with ``energy`` (a total), ``gradient`` = 2(s − ⟨O⟩), ``converged``, ``message``,
         ``error``, ``energy_variance``, ``history``, and ``state`` with its ``order``.
 
-    Example:
+    Examples:
         >>> obs = tb.structure_factor(64, q=2.4)
         >>> rough = tb.ground_state(obs, lam=4.0, solver=tb.DMRG(max_bond=16))
         >>> fine = tb.ground_state(obs, lam=4.0, start=rough)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Sweep:
     """One DMRG sweep.
 
-    Example:
+    Examples:
         >>> result = tb.ground_state(tb.structure_factor(40, 2.4), 4.0, solver=tb.DMRG(max_bond=8))
         >>> result.history[-1].bond
         8
@@ -36,7 +36,7 @@ class Sweep:
 class GroundState(Summary):
     """The lowest eigenvalue of (O − s)†(O − s) − λM, as a total over the sites.
 
-    Example:
+    Examples:
         >>> result = tb.ground_state(tb.structure_factor(8, q=2.4), lam=1.0)
         >>> print(f"{result.energy:.6f}", result.state.L)
         -2.742315 8
@@ -105,7 +105,7 @@ class GroundState(Summary):
 class Landscape(Protocol):
     """E(λ, s) of one set of observables. It keeps its set-up and last states as warm starts.
 
-    Example:
+    Examples:
         >>> landscape = tb.Exact().bind(tb.structure_factor(2))
         >>> print([round(landscape.solve(1.0, s).energy, 4) for s in (0j, 0.5 + 0j)])
         [-0.618, -0.5519]
@@ -127,7 +127,7 @@ class Landscape(Protocol):
 class Solver(Protocol):
     """An immutable object that names an algorithm and its options.
 
-    Example:
+    Examples:
         >>> isinstance(tb.DMRG(), tb.Solver)
         True
     """

@@ -35,7 +35,7 @@ def save(
         result: from `bound_curve`, `ground_state`, `block_bound` or `quench`.
         path: ends in ``.h5`` for HDF5, which suits states, or in ``.json``.
 
-    Example:
+    Examples:
         >>> tb.save(tb.ground_state(tb.structure_factor(6, 2.4), 1.0), "state.json")
         >>> tb.load("state.json").state.L
         6
@@ -62,7 +62,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     Args:
         path: an HDF5 or JSON file.
 
-    Example:
+    Examples:
         >>> tb.save(tb.block_bound(tb.structure_factor(2), 1.0), "block.json")
         >>> print(f"{tb.load('block.json').lower:.6f}")
         -0.618034

@@ -81,7 +81,7 @@ def open_study(folder: str | os.PathLike[str]) -> "Dataset":
     Args:
         folder: the ``out`` of `Study.run`.
 
-    Example:
+    Examples:
         >>> status = tb.Study("ground_state", {"n": [4, 6], "lam": [1, 2, 3]}).run("out", workers=0)
         >>> tb.open_study("out").energy.shape
         (2, 3)

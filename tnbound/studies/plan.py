@@ -19,7 +19,7 @@ _EXACT_STATES = 2**22
 class Plan(Summary):
     """What a run would do.
 
-    Example:
+    Examples:
         >>> plan = tb.Study("ground_state", {"n": [32, 64], "q": 2.4, "lam": [1, 2, 4]}).plan()
         >>> plan.tasks, plan.chains
         (6, 2)

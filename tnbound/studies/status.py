@@ -18,7 +18,7 @@ _LISTED = 5
 class Status(Summary):
     """The tasks of a folder's latest grid.
 
-    Example:
+    Examples:
         >>> status = tb.Study("block_bound", {"n": [2, 3], "lam": 1}).run("out", workers=0)
         >>> status.finished, status.failed
         (2, 0)

@@ -39,7 +39,7 @@ class Study:
             and optionally ``workers``, ``walltime``, ``queue``, ``account``, ``directives`` and
             ``prologue``.
 
-    Example:
+    Examples:
         >>> study = tb.Study("ground_state", {"n": [4, 6], "q": 2.4, "lam": [1, 2]})
         >>> study.run("chains", workers=0).finished
         4

@@ -36,7 +36,7 @@ class ExactEvolution:
     Args:
         merge: whether to merge such spins.
 
-    Example:
+    Examples:
         >>> J, obs = tb.cosine_couplings(96, np.pi), tb.structure_factor(96, np.pi)
         >>> tb.quench(J, -10, 0.02, obs, method=tb.ExactEvolution()).variance.round(4)
         array([0.0421])

@@ -39,7 +39,7 @@ class TEBD:
 
     At zero field a product state is evolved in closed form, unless ``step`` or ``max_bond`` is set.
 
-    Example:
+    Examples:
         >>> J, obs = tb.power_law_couplings(12, alpha=1), tb.structure_factor(12)
         >>> run = tb.quench(J, -3, 0.1, obs, method=tb.TEBD(tol=1e-5))
         >>> run.converged, run.variance.round(4)

@@ -102,7 +102,7 @@ def read_shots(
         lost: a value that marks a lost atom, besides NaN and an empty cell.
         keep_lost: keep the shots that lack atoms, with NaN at those sites.
 
-    Example:
+    Examples:
         >>> run = {"basis": ["Z", "X", "Z"], "bits": ["011", "111", "100"]}
         >>> tb.read_shots(run, where={"basis": "Z"}).values.tolist()
         [[0, 1, 1], [1, 0, 0]]

@@ -30,7 +30,7 @@ class DMRG:
         threads: how many to use. By default OMP_NUM_THREADS, or else every core that the process
             may use. The result does not depend on it.
 
-    Example:
+    Examples:
         >>> result = tb.ground_state(tb.structure_factor(64, q=2.4), 4.0, solver=tb.DMRG(tol=1e-6))
         >>> print(f"{result.energy:.3f}", result.converged)
         -120.001 True

@@ -24,7 +24,7 @@ class Exact:
     of up to about 4,096 states is proven by a Cholesky factor. Larger ones, up to 2²² states, are
     solved matrix-free without a proof.
 
-    Example:
+    Examples:
         >>> print(f"{tb.ground_state(tb.structure_factor(2), 1.0, solver=tb.Exact()).energy:.6f}")
         -0.618034
     """

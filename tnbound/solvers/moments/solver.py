@@ -39,7 +39,7 @@ class MomentSDP:
             ``"pauli"`` takes all Pauli operators on one and two sites. It is slower, a little
             stronger on small blocks, and bounds E in every sector of the total spin at once.
 
-    Example:
+    Examples:
         >>> print(f"{tb.block_bound(tb.structure_factor(10), 1.0, tb.MomentSDP()).lower:.2f}")
         -3.85
     """

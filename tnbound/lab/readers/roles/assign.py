@@ -53,7 +53,7 @@ def shots_of(table: Table, reading: Reading) -> Shots:
     shots = replace(
         shots,
         account=(*shots.account, *account),
-        notes=(*shots.notes, *_left_out(table, left_out)),
+        notes=(*shots.notes, *_left_out(table, left_out, reading.basis)),
         lines=table.lines,
     )
     if counts is not None:
@@ -179,7 +179,7 @@ def _signs(values: Array, reading: Reading) -> Array:
     return np.array([1.0, -1.0]) if reading.populations else np.ones(values.shape[1])
 
 
-def _left_out(table: Table, columns: Sequence[int]) -> list[str]:
+def _left_out(table: Table, columns: Sequence[int], basis: str | None) -> list[str]:
     def described(j: int) -> str:
         values = table.column(j)
         constant = (values == values[0]).all() and str(values[0])
@@ -188,6 +188,7 @@ def _left_out(table: Table, columns: Sequence[int]) -> list[str]:
 
     if not columns:
         return []
+    whose = f", for the {basis} shots" if basis else ""
     if len(columns) > 6:
-        return [f"{table.source}: left out the columns {find.spelled(table, columns)}."]
-    return [f"{table.source}: left out {'; '.join(map(described, columns))}."]
+        return [f"{table.source}: left out the columns {find.spelled(table, columns)}{whose}."]
+    return [f"{table.source}: left out {'; '.join(map(described, columns))}{whose}."]
