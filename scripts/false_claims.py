@@ -5,6 +5,7 @@ state's own class, which every claim of a greater depth implies.
 """
 
 import argparse
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -22,7 +23,8 @@ from tnbound.support.types import Array
 #: Gives the z and the x shots, so many of each.
 Draw = Callable[[np.random.Generator, int], tuple[Any, Any]]
 CONFIDENCE = 0.95
-METHODS = ("joint", "capped", "normal")
+METHODS = ("joint", "capped", "distribution-free", "normal")
+COLUMNS = (*METHODS, "plain")
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,12 @@ def polarised(n: int, sign: int, axis: str) -> Draw:
         return (sharp, wide) if axis == "z" else (wide, sharp)
 
     return draw
+
+
+def tilted(n: int, up: float) -> Draw:
+    """Every spin in the xz plane, found up along z with this chance."""
+    chances = up, 0.5 + np.sqrt(up * (1 - up))
+    return lambda rng, shots: tuple(rng.binomial(n, chance, shots) - n / 2 for chance in chances)
 
 
 def mixture(first: Draw, second: Draw, chance: float) -> Draw:
@@ -111,6 +119,7 @@ SQUEEZED = blocks(100, 10, 1.0)
 CASES = (
     Case("coherent", 1000, 1, polarised(1000, 1, "x")),
     Case("coherent, q = 2π/16", 15, 1, coherent_sites(15), 2 * np.pi / 16),
+    Case("tilted, 3% up (skewed)", 4, 1, tilted(4, 0.03)),
     Case("pairs, rare z values", 4, 2, blocks(2, 2, 0.15)),
     Case("blocks of 10", 1000, 10, SQUEEZED),
     Case("blocks of 10, low contrast", 20, 10, blocks(2, 10, 0.05)),
@@ -132,9 +141,12 @@ CASES = (
 
 
 def false_rates(case: Case, shots: int, trials: int) -> dict[str, float]:
-    """The share of trials with a false claim, for each method that takes these data."""
+    """The share of trials with a false claim, for each method that takes these data.
+
+    "plain" takes the estimates as exact, and shows that a state is near enough to its curve.
+    """
     obs, rng = tb.structure_factor(case.n, case.q), np.random.default_rng([case.n, shots])
-    false: dict[str, int] = {}
+    false: Counter[str] = Counter()
     curves = bets = None
     for _ in range(trials):
         z, x = case.draw(rng, shots)
@@ -156,25 +168,27 @@ def false_rates(case: Case, shots: int, trials: int) -> dict[str, float]:
             else:
                 bets = bets or claims.joint.bets  # They do not depend on the outcomes.
                 wrong = replace(claims.joint, bets=bets).rejects(case.k)
-            false[method] = false.get(method, 0) + wrong
+            false[method] += wrong
+            if method == "capped":
+                false["plain"] += claims.plain().excludes(tb.Producible(case.k)) is not None
     return {method: count / trials for method, count in false.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=400)
+    parser.add_argument("--trials", type=int, default=200)
     counts, trials, worst = (20, 100, 1000, 10_000), parser.parse_args().trials, 0.0
     print("| State | N | k | " + " | ".join(f"{shots:,} shots" for shots in counts) + " |")
     print("|---|--:|--:|" + "---|" * len(counts))
     for case in CASES:
         rates = [false_rates(case, shots, trials) for shots in counts]
         cells = [
-            " / ".join(f"{100 * cell[m]:.2g}" if m in cell else "–" for m in METHODS)
+            " / ".join(f"{100 * cell[m]:.2g}" if m in cell else "–" for m in COLUMNS)
             for cell in rates
         ]
         print(f"| {case.name} | {case.n} | {case.k} | {' | '.join(cells)} |", flush=True)
-        worst = max(worst, *(cell.get(method, 0) for cell in rates for method in METHODS[:2]))
-    print(f"Per cent of {trials} trials: {' / '.join(METHODS)}.")
+        worst = max(worst, *(cell.get(method, 0) for cell in rates for method in METHODS[:3]))
+    print(f"Per cent of {trials} trials: {' / '.join(COLUMNS)}.")
     if worst > 1 - CONFIDENCE:
         raise SystemExit(f"A method that assumes no distribution failed {worst:.1%} of the time.")
 

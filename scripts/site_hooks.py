@@ -23,9 +23,7 @@ _TO_CODE = re.compile(
     r"\]\((?:\.\./)+((?:tnbound|scripts|examples|benchmarks)/[\w/]+\.(?:py|toml))\)"
 )
 #: Members that only the package itself uses, and that may change.
-_INTERNAL = (
-    ["affordable", "curves", "excludes", "idle", "make_state", "network", "prove", "reaches", "region", "restore", "test"]
-)
+_INTERNAL = "affordable|curves|excludes|idle|make_state|network|prove|reaches|region|restore|test"
 _UNSEARCHED = "---\nsearch:\n  exclude: true\n---\n"
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
 
@@ -65,7 +63,7 @@ def on_page_content(content: str, **_: Any) -> str:
 
 def _names() -> str:
     names = [name for name in sorted(tb.__all__, key=str.lower) if callable(getattr(tb, name))]
-    options = f"\n    options:\n      filters: ['!^_', '!^({'|'.join(_INTERNAL)})$']"
+    options = f"\n    options:\n      filters: ['!^_', '!^({_INTERNAL})$']"
     return "\n\n".join(f"::: {getattr(tb, name).__module__}.{name}{options}" for name in names)
 
 

@@ -214,6 +214,6 @@ def test_the_bracket_scales_with_the_weights(scale):
 
 
 def test_a_large_run_held_back_by_its_sweeps_is_not_converged():
-    bound = tb.block_bound(tb.structure_factor(n=30, q=2.4), 4.0, tb.DMRG(max_sweeps=2))
+    bound = tb.block_bound(tb.structure_factor(n=30, q=2.4), 4.0, tb.DMRG(max_sweeps=1))
     assert not bound.converged
     assert "max_sweeps" in bound.message

@@ -44,14 +44,16 @@ def test_it_comes_close_to_dmrg(n, arc, lam):
 
 @pytest.mark.parametrize("lam", [2.0, -2.0])
 def test_it_closes_a_bracket_that_is_beyond_dmrg(lam):
-    bound = tb.block_bound(tb.structure_factor(3000, 2.4), lam)
+    bound = tb.block_bound(tb.structure_factor(3000, 2.4), lam, effort=0.01)
     assert bound.converged and not bound.history and repr(bound.solver) == "TrialState()"
     assert 0 <= bound.width <= 1e-3 * (bound.upper + 3000)
     assert bound.upper == pytest.approx(bound.variance - lam * bound.mean)
 
 
 def test_a_curve_says_where_the_trial_state_is_rough():
-    curve = tb.bound_curve(tb.structure_factor(300, 2.4), tb.Producible(110), "worst_block")
+    curve = tb.bound_curve(
+        tb.structure_factor(300, 2.4), tb.Producible(110), "worst_block", effort=0.3
+    )
     assert 0.9 * curve.upper(0.45) <= curve.lower(0.45) <= curve.upper(0.45)
     assert curve.converged
     assert curve.lower(0.2) <= curve.upper(0.2)

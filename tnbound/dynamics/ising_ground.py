@@ -21,6 +21,8 @@ from tnbound.support.types import Array, MatrixLike, Real
 
 #: Up to this many amplitudes, Lanczos on a state vector is used.
 _EXACT = 2**18
+#: A state whose parity is this far from 1 has broken the symmetry.
+_BROKEN = 0.01
 
 
 @dataclass(frozen=True)
@@ -161,13 +163,16 @@ def _by_dmrg(problem: Problem, tol: float, solver: DMRG) -> tuple[float, Array, 
         layout = Layout(Problem(couplings, problem.field, problem.times, obs, tensors), False)
         values = measure_network(layout, layout.start, None)[1:]
         doubt = found.message or "successive solves still differ. Raise tol."
-        if _parity(layout.start) < 0.5:
+        if broken := (odd := 1 - _parity(layout.start)) > _BROKEN:
             doubt = "DMRG broke the symmetry Π σx, as in an ordered phase. Use a stronger field."
-        if not found.converged or _parity(layout.start) < 0.5:
+        if not found.converged or broken:
             error = np.inf
             break
-        if before is not None and (error := float(np.abs(values - before).max())) <= tol:
-            break
+        if before is not None:
+            # A trace of the odd state gives O a mean, which its variance then lacks.
+            error = max(float(np.abs(values - before).max()), odd * values[0])
+            if error <= tol:
+                break
         before, solver = values, replace(solver, tol=solver.tol / 30)
     return unit * found.energy + problem.n * float(levels[0]) / 2, values, error, doubt
 

@@ -53,11 +53,12 @@ class Jobs:
         self._jobs: dict[str, _Submitted] = {}
         self._refusals = self._early_ends = 0
         self._last_words = ""
+        self.arrivals: set[str] = set()  #: the workers that have connected, however briefly
         self._next_try, self._next_question = 0.0, time.monotonic() + ASK_SECONDS
 
     def keep_up(self, workers: Collection[str], chains: int) -> str:
         """Replace the jobs that have ended. Returns what the driver may be waiting for."""
-        for name in self._jobs.keys() & set(workers):
+        for name in self._jobs.keys() & self.arrivals.copy():
             if not self._jobs[name].connected:
                 self._jobs[name].connected, self._early_ends = True, 0
         ask = time.monotonic() >= self._next_question
@@ -178,6 +179,12 @@ def queue_client(
         distributed.Client(scheduler, set_as_default=False) as client,
     ):
         jobs = Jobs(cluster, workers, threads, logs, scheduler.scheduler_address)
+
+        class Arrivals(distributed.SchedulerPlugin):  # type: ignore[name-defined]
+            def add_worker(self, scheduler: Any, worker: str) -> None:
+                jobs.arrivals.add(scheduler.workers[worker].name)
+
+        scheduler.scheduler.add_plugin(Arrivals())
         try:
             yield client, jobs.keep_up
         finally:

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from scipy.optimize import minimize
 
 import tnbound as tb
-from scripts.false_claims import CASES, blocks, false_rates
+from scripts.false_claims import Case, blocks, false_rates
 from tests.truth import family_operators
 from tnbound.lab.statistics.joint.softened import Cells
 
@@ -42,14 +42,8 @@ def test_no_state_of_a_block_lies_below_its_softened_line(seed, k, equal):
         assert 0 <= cells.lines(k, t, u, np.array([slope]), whole)[0] <= least + 1e-12
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-def test_false_claims_are_rare(case):
-    rates = false_rates(case, 100, 40)
-    assert rates["capped"] <= 0.05 and rates.get("joint", 0) <= 0.05
-
-
 def test_the_count_of_false_claims_can_fail():
-    too_deep = CASES[3].__class__("blocks of 20 taken for 10", 1000, 10, blocks(50, 20, 1.0))
+    too_deep = Case("blocks of 20 taken for 10", 1000, 10, blocks(50, 20, 1.0))
     assert false_rates(too_deep, 1000, 5)["joint"] == 1
 
 

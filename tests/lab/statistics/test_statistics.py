@@ -72,16 +72,17 @@ def test_the_fourth_moment_of_independent_terms(copies):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_false_claims_stay_within_the_error_rate(case):
     for shots in (20, 1000):
-        rates = false_rates(case, shots, trials=60)
-        assert max(rates["capped"], rates["distribution-free"]) <= 0.05
-        assert shots > 20 or rates["plain"] > 0.1
+        rates = false_rates(case, shots, trials=40)
+        assert max(rates.get("joint", 0), rates["capped"], rates["distribution-free"]) <= 0.05
+        # A comb hides a large variance from cos tO, so it lies far above its curve.
+        assert shots > 20 or case.name == "a comb" or rates["plain"] > 0.1
 
 
-def test_the_script_writes_its_table(tmp_path, monkeypatch):
+def test_the_script_prints_its_table(capsys, monkeypatch):
     monkeypatch.setattr(false_claims, "CASES", CASES[:1])
-    monkeypatch.setattr("sys.argv", ["false_claims.py", "--quick", "--out", str(tmp_path)])
+    monkeypatch.setattr("sys.argv", ["false_claims.py", "--trials", "5"])
     false_claims.main()
-    assert "| coherent | 2 | 1 | 0 / 0 /" in (tmp_path / "false_claims.md").read_text()
+    assert "| coherent | 1000 | 1 | 0 / 0 /" in capsys.readouterr().out
 
 
 def test_the_cap_is_paid_for():

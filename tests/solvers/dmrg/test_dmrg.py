@@ -123,13 +123,15 @@ def test_sweeps_alone_solve_a_complex_problem(engine, monkeypatch):
     assert_describes_its_state(cut, h, [*map(total, obs.variances)], [*map(total, obs.means)])
 
 
-def test_a_conserved_total_spin_does_not_trap_the_run():
+@pytest.mark.parametrize(("n", "lam"), [(14, 5.0), (20, 12.0)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_conserved_total_spin_does_not_trap_the_run(n, lam, seed):
     x, y, _ = spin_xyz(0.5)
-    sectors = [spin_xyz(j) for j in range(8)]
-    truth = min(np.linalg.eigvalsh(a @ a + b @ b - 5 * a)[0] for a, b, _ in sectors)
-    result = solve(tb.Observables([[x] * 14, [y] * 14], [[x] * 14]), 5.0)
+    sectors = [spin_xyz(j) for j in range(n // 2 + 1)]
+    truth = min(np.linalg.eigvalsh(a @ a + b @ b - lam * a)[0] for a, b, _ in sectors)
+    result = solve(tb.Observables([[x] * n, [y] * n], [[x] * n]), lam, seed=seed)
     assert result.converged
-    assert result.energy == pytest.approx(truth, abs=14e-6)
+    assert result.energy == pytest.approx(truth, abs=n * 1e-6)
 
 
 @pytest.mark.parametrize("n", [1, 2, 9])

@@ -1,6 +1,7 @@
 """What a run reports, how it stops, and the ways in which it could be misled."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,7 +111,7 @@ class Killed(BaseException):
 
 
 class Store:
-    """Checkpoints that end the run at its third save."""
+    """Checkpoints that end the run at its first save."""
 
     def __init__(self):
         self.states, self.saves = {}, 0
@@ -124,7 +125,7 @@ class Store:
     def save(self, key, arrays):
         self.states[key] = {name: array.copy() for name, array in arrays.items()}
         self.saves += 1
-        if self.saves == 3:
+        if self.saves == 1:
             raise Killed
 
 
@@ -136,7 +137,7 @@ def test_a_resumed_run_gives_the_same_result(obs):
             solve(obs, 0.2)
         assert solve(obs, 2.5).energy == pytest.approx(solve(obs, 2.5, seed=1).energy, abs=1e-12)
         resumed = solve(obs, 0.2, callback=swept.append)
-    assert len(swept) == len(whole.history) - 3
+    assert len(swept) == len(whole.history) - 1
     assert [sweep.energy for sweep in resumed.history] == [s.energy for s in whole.history]
     assert (resumed.error, resumed.mean) == (whole.error, whole.mean)
 
@@ -200,3 +201,13 @@ def test_a_sample_of_the_survey():
     rows = [survey_run(seed, 0.1) for seed in range(25)]
     assert sum(row.converged for row in rows) >= 23
     assert not [row for row in rows if row.converged and row.missed > 1]
+
+
+def test_a_checkpoint_of_the_first_format_is_folded_into_a_tree():
+    store, swept = Store(), []
+    record = dict(np.load(Path(__file__).parent / "checkpoint_v1.npz"))
+    store.saves, store.states = 1, {str(record.pop("key")): record}
+    with checkpoint.saving_to(store):
+        resumed = solve(tb.structure_factor(14, 2.4), callback=swept.append)
+    assert len(resumed.history) == 3 + len(swept) and resumed.converged
+    assert resumed.energy == pytest.approx(solve(resumed.obs, tol=1e-9).energy, abs=14e-6)

@@ -102,7 +102,7 @@ class Covariance:
         q = first * along + second * across
         noise = 4 * centres[:, :1] * first**2 + 4 * centres[:, 1:2] * second**2
         fields = self._lam * self._sites.fields
-        y = _good_y(*(a / self._field for a in (fields, q)), noise / self._field**2) * self._field
+        y = _good_y(fields / self._field, q / self._field, noise / self._field**2) * self._field
         square = (y + q) ** 2 / y
         x = np.minimum(fields / 2 / square, 0.5)
         loss = 0.5 - x

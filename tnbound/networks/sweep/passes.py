@@ -91,7 +91,7 @@ def down(below: Branches, isometries: Array, around: Surroundings, effort: Effor
         tensor = facing_branches(on_e(isometries[nodes].astype(dtype), around.centres[nodes]))
         own = np.arange(2 * nodes.start, 2 * nodes.stop)
         siblings, outside = below[own ^ 1], around.baths[own // 2]
-        basis, _ = enriched_basis(siblings, outside, tensor, cutoff, bond)
+        basis, _ = enriched_basis(siblings, outside, below[own], tensor, cutoff, bond)
         baths, rotation, _ = merge(siblings, outside, basis)
         centres = adjoint(rotation) @ (adjoint(columns(basis)) @ columns(tensor))
         return baths.astype(dtype), centres.swapaxes(2, 3).astype(dtype)
@@ -115,7 +115,9 @@ def up(
         rough = a.astype(dtype), b.astype(dtype)
         h = NodeHamiltonian(*rough, around.baths[nodes])
         tensor = descend(h, on_e(old, around.centres[nodes]), effort.enough / count, _MOST_STEPS)
-        basis, discarded = enriched_basis(*rough, tensor, cutoff, effort.max_bond)
+        basis, discarded = enriched_basis(
+            *rough, around.baths[nodes], tensor, cutoff, effort.max_bond
+        )
         return Level.of(a, b, basis, old, discarded)
 
     return Level.joined(in_batches(work, count, below.size**2 * around.baths.energies.shape[-1]))

@@ -37,13 +37,16 @@ STIFF = Rules(0.5, 0.25, 1.5, 1.0, 1.5, 0.1, 0.3)
 SHARP = Rules(0.3, 0.02, 2.5, 2.0, 6.0, 0.001, 3.0)
 #: The limits between them, on `Chain.stiffness` and `Chain.sharpness`.
 _STRONG, _STIFF, _SHARP = 0.15, 3.0, 1.0
-#: The variance is not worth its time while the gain alone shows this many times the goal.
-_FAR = 30.0
+#: The variance is not worth its time while the gain alone shows this many times the goal. A sharp
+#: run starts to measure sooner, since it needs the slope.
+_FAR, _SHARP_FAR = 30.0, 3000.0
 #: All levels of the tree together are first allowed to lose this share of the goal, and less where
 #: that may save the sweep.
 _FIRST_ALLOWANCE, _STRONG_ALLOWANCE = 0.5, 0.12
 #: No sweep aims below this share of the error that it starts from.
 _STRIDE = 0.02
+#: A gentle sweep leaves a level once a step gains less than this share of the sweep before.
+_GENTLE = 0.01
 #: Once a state has relaxed, the allowance falls by a factor within these limits.
 _TIGHTER = (0.1, 0.6)
 
@@ -88,7 +91,7 @@ class Monitor:
         """Whether the last state's variance could matter."""
         if not self.swept:
             return self.from_waves and self.rules is STRONG
-        return self.rules is SHARP or self._unrelaxed <= _FAR * self.goal
+        return self._unrelaxed <= (_SHARP_FAR if self.rules is SHARP else _FAR) * self.goal
 
     @property
     def slope(self) -> float:
@@ -158,8 +161,12 @@ class Monitor:
         share = _STRONG_ALLOWANCE if self.rules is STRONG else _FIRST_ALLOWANCE
         return share * max(self.goal, self.rounding) / self.depth
 
-    def plan(self, max_bond: int) -> Effort:
-        """Choose the next sweep. A coarse one is cheap, so none aims further than it can reach."""
+    def plan(self, max_bond: int, gently: bool) -> Effort:
+        """Choose the next sweep. A coarse one is cheap, so none aims further than it can reach.
+
+        If H may conserve something, the state descends ``gently``: solved in full in its first
+        small bases, it would lose the sectors that only larger ones show to be lower.
+        """
         if self.allowance == math.inf:
             self.allowance = self.first_allowance
         elif self.swept and self._left_out >= self._unrelaxed:
@@ -168,4 +175,6 @@ class Monitor:
         allowance = max(self.allowance, 1e-3 * self.rounding, 1e-200)
         if self.swept and self.rules is not SHARP:
             allowance = max(allowance, _STRIDE * min(self.local_error, -self.change) / self.depth)
-        return Effort(allowance, self.rules.enough * allowance, max_bond)
+        far = -self.change if self.swept else self.energies[-1] - self.floor
+        enough = max(self.rules.enough * allowance, _GENTLE * far * gently)
+        return Effort(allowance, enough, max_bond)

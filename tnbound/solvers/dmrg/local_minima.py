@@ -46,7 +46,7 @@ def proven_floor(obs: Observables, lam: Real, s: Complex, share: float, seconds:
     """What the exact solver proves of E, if that takes at most a ``share`` of ``seconds``."""
     from tnbound.solvers.exact.solver import Exact, proof_cost
 
-    if obs.family is None or proof_cost(obs) > share * seconds:
+    if proof_cost(obs) > share * seconds:
         return -np.inf
     return Exact().bind(obs).solve(lam, s, prove=True).lower
 

@@ -78,7 +78,8 @@ class Run:
     def sweep(self, engine: Engine, max_bond: int) -> Sweep:
         """Widen the sites that need it, then sweep once."""
         start = time.perf_counter()
-        effort, errors = self.monitor.plan(max_bond), self._level_errors
+        effort = self.monitor.plan(max_bond, gently=self.chain.waves is None)
+        errors = self._level_errors
         allowed = max(0.1 * self.monitor.goal, 0.02 * self.monitor.error)
         if errors.sum() > allowed:
             levels = self.chain.levels
