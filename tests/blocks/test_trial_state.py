@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import tnbound as tb
 from tests.truth import family_operators, moments, spin_xyz
+from tnbound.blocks.groups import grouped
 from tnbound.blocks.trial_state import trial_state
 
 
@@ -58,3 +59,28 @@ def test_a_curve_says_where_the_trial_state_is_rough():
     assert curve.converged
     assert curve.lower(0.2) <= curve.upper(0.2)
     assert not curve.converged and "solver=DMRG()" in curve.message
+
+
+@pytest.mark.parametrize("n", [60, 61])
+def test_on_a_narrow_arc_it_squeezes_the_short_axis_too(n):
+    obs, lam = tb.weighted_spins(np.exp(0.2j * np.arange(n) / n)), 0.03
+    trial = trial_state(obs.reduction.block, lam)
+    swept = tb.ground_state(obs, lam, s=trial.expectation, solver=tb.DMRG(tol=1e-5))
+    assert trial.variance - lam * trial.mean <= swept.value + 2e-3 * trial.variance
+
+
+@settings(max_examples=10)
+@given(seed=st.integers(0, 2**32), halvings=st.integers(0, 2))
+def test_groups_never_claim_less_than_the_sites_can_have(seed, halvings):
+    rng = np.random.default_rng(seed)
+    weights = rng.uniform(0.8, 1.2, 7) * np.exp(1j * rng.uniform(0, 1, 7)) * rng.choice([-1, 1], 7)
+    obs, lam = tb.weighted_spins(weights, rng.uniform(0.8, 1.2, 7)), rng.uniform(0.1, 2)
+    groups, spread = grouped(obs.reduction.block, 0.0, halvings)
+    assert len(groups) <= 2**halvings and groups.mean_limit == pytest.approx(obs.family.mean_limit)
+    merged = tb.block_bound(tb.weighted_spins(groups.weights, groups.fields, groups.spins), lam)
+    assert tb.block_bound(obs, lam).lower <= merged.upper + spread <= merged.upper + 0.3
+
+
+def test_strong_squeezing_of_a_thousand_spins_converges():
+    verdict = tb.certify(tb.structure_factor(1000, 2.4), 0.3, 0.002)
+    assert verdict.converged and 141 <= verdict.depth <= verdict.ceiling <= 143

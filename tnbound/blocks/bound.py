@@ -111,7 +111,7 @@ class BlockProblem:
             goal = Goal(width, limit=0, known=free.lower)
             # A curve asks each solve for a quarter of its own tolerance.
             part.dmrg_seconds = self.budgets.curve_dmrg if dmrg is None else dmrg
-            found = by_trial(part, lam, 4 * width, part.dmrg_seconds)
+            found = by_trial(part, lam, 4 * width, part.dmrg_seconds, self.budgets.quick_dmrg)
             found = found or attain(part, lam, goal, self.budgets.search, solver_tol, hasty=True)
             bounds.append(replace(found, lower=free.lower, proof=free.proof))
         return joined(bounds, self._slack(lam))

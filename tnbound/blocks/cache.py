@@ -9,11 +9,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from tnbound.blocks.bound import BlockProblem
-from tnbound.blocks.costs import dmrg_seconds, spent_seconds, trial_seconds
+from tnbound.blocks.costs import dmrg_seconds, search_seconds, spent_seconds, trial_seconds
 from tnbound.blocks.effort import Account, budgets
 from tnbound.blocks.lower.mirror.bound import mirror_bound
 from tnbound.blocks.lower.shares import SiteShares
 from tnbound.blocks.result import BlockBound
+from tnbound.blocks.trial_state import TrialState
 from tnbound.model.observables import Observables
 from tnbound.model.reduction import MergedSpins
 from tnbound.model.site_kinds import SiteKinds
@@ -173,10 +174,10 @@ class BlockCache:
         def seconds(shape: Shape) -> float:
             if (exact := _SOLVES * shape.solve_seconds) <= 10 * self.budgets.search:
                 return 2e-3 + min(exact, self.budgets.search + exact / 5)
-            swept = dmrg_seconds(shape.obs, lam)
-            if swept <= dmrg or shape.obs.family is None:
-                return min(swept, dmrg)
-            return trial_seconds(shape.obs.n)
+            if (searched := search_seconds(shape.obs, lam)) <= dmrg or shape.obs.family is None:
+                return min(searched, dmrg)
+            once = dmrg_seconds(shape.obs, lam)
+            return trial_seconds(shape.obs.n) + (once if once <= dmrg else 0.0)
 
         return sum(map(seconds, set(shapes)))
 
@@ -189,10 +190,26 @@ class BlockCache:
         """
         key = _name(lam)
         new = [s for s in dict.fromkeys(shapes) if s.attained.get(key, (np.inf,))[0] > 2 * tol]
-        calls = [(lam, tol * shape.obs.n, dmrg) for shape in new]
-        for shape, bound in zip(new, self._solve("attain", new, calls), strict=True):
-            shape.attained[key] = (tol, bound)
+        self._attain(new, lam, tol, dmrg)
         return [shape.attained[key][1] for shape in shapes]
+
+    def improve(self, shapes: Sequence[Shape], lam: Real, tol: float, seconds: float) -> None:
+        """Replace rough trial states by DMRG's, the cheapest first, for about ``seconds``."""
+        found = zip(shapes, self.attain(shapes, lam, tol), strict=True)
+        costs = {
+            shape: dmrg_seconds(shape.obs, lam)
+            for shape, bound in found
+            if isinstance(bound.solver, TrialState) and not bound.converged
+        }
+        most = self.budgets.curve_dmrg
+        rough = sorted((shape for shape in costs if costs[shape] <= most), key=costs.__getitem__)
+        count = np.searchsorted(np.cumsum([costs[shape] for shape in rough]), seconds, "right")
+        self._attain(rough[:count], lam, tol, None)
+
+    def _attain(self, shapes: list[Shape], lam: Real, tol: float, dmrg: float | None) -> None:
+        calls = [(lam, tol * shape.obs.n, dmrg) for shape in shapes]
+        for shape, bound in zip(shapes, self._solve("attain", shapes, calls), strict=True):
+            shape.attained[_name(lam)] = (tol, bound)
 
     def _solve(self, side: str, shapes: list[Shape], calls: list[Any]) -> list[BlockBound]:
         if self.executor is None or len(shapes) < 2:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tnbound.blocks.result import BlockBound
-from tnbound.blocks.trial_state import TrialState, spin_wave_squeezing
+from tnbound.blocks.trial_state import TrialState, sharpness, spin_wave_squeezing
 from tnbound.model.observables import Observables
 from tnbound.solvers.dmrg.memory import foreseen_bond
 from tnbound.solvers.exact.solver import proof_cost
@@ -13,6 +13,9 @@ from tnbound.support.types import Real, scalar
 _SWEEP_SECONDS, _SITE_SECONDS, _BOND_SECONDS = 8e-3, 8e-5, 5e-7
 #: A solve costs about so many sweeps, and more in a stiff chain, or one outside the family.
 _SWEEPS, _STIFF_SWEEPS = 2, 6
+#: Where O is as sharp as one spin's step, a sweep takes so many times longer, and half-integer
+#: spins need so many solves to find the best shift.
+_SHARP, _SHARP_SWEEP, _SHARP_SOLVES = 1.3, 3, 12
 #: The bond is about this factor times the spin waves' mean squeezing.
 _BOND, _MOST_BOND = 7, 256
 #: Above this bond it pays to ask the spin waves for the true one, at about a curve's tolerance.
@@ -40,26 +43,47 @@ def dmrg_seconds(obs: Observables, lam: Real) -> float:
     if bond > _CHEAP_BOND and len(block) <= _MOST_FORESEEN:
         bond = foreseen_bond(block, abs(scalar(lam)), _TYPICAL_TOL * obs.n, _MOST_BOND)
     stiff = (np.abs(block.weights) ** 2 * block.spins > 1.5 * abs(scalar(lam)) * block.fields).any()
-    return (_STIFF_SWEEPS if stiff else _SWEEPS) * sweep_seconds(len(block), bond)
+    sweeps = _STIFF_SWEEPS if stiff else _SWEEPS
+    return sweeps * slowness(obs, lam) * sweep_seconds(len(block), bond)
+
+
+def search_seconds(obs: Observables, lam: Real) -> float:
+    """All the DMRG solves behind one attained value."""
+    searched = _sharp(obs, lam) and (obs.reduction.block.spins % 1).any()
+    return (_SHARP_SOLVES if searched else 1) * dmrg_seconds(obs, lam)
+
+
+def slowness(obs: Observables, lam: Real) -> float:
+    """How many times `sweep_seconds` a sweep takes."""
+    return _SHARP_SWEEP if _sharp(obs, lam) else 1
+
+
+def _sharp(obs: Observables, lam: Real) -> bool:
+    if obs.family is None:
+        return False
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return bool(sharpness(obs.reduction.block, abs(scalar(lam))).max() > _SHARP)
 
 
 def affordable_bond(obs: Observables, seconds: float) -> int:
-    """The bond at which one DMRG solve takes ``seconds``."""
-    each = seconds / (_STIFF_SWEEPS * _FULL_TREE * obs.n_variances) - sweep_seconds(obs.n, 0)
+    """The bond at which one DMRG solve of the slowest kind takes ``seconds``."""
+    slower = _FULL_TREE * obs.n_variances if obs.family is None else _SHARP_SWEEP
+    each = seconds / (_STIFF_SWEEPS * slower) - sweep_seconds(obs.n, 0)
     return int(np.clip((max(each, 0) / _BOND_SECONDS) ** (1 / 3), 4, _MOST_BOND))
 
 
 def trial_seconds(sites: int) -> float:
     """One trial state."""
-    return 0.03 + 1.5e-4 * sites
+    return 0.08 + 3e-5 * sites
 
 
 def spent_seconds(obs: Observables, bound: BlockBound) -> float:
     """What a result took."""
+    if bound.history:
+        sweeps = sum(sweep_seconds(obs.n, sweep.bond) for sweep in bound.history)
+        return obs.n_variances * slowness(obs, bound.lam) * sweeps
     if isinstance(bound.solver, TrialState):
         return trial_seconds(obs.n)
-    if bound.history:
-        return obs.n_variances * sum(sweep_seconds(obs.n, sweep.bond) for sweep in bound.history)
     step = _STEP_SECONDS * (1 if obs.family is not None else 4 * obs.n_variances**2)
     return _SOLVE_SECONDS + (
         len(bound.steps) and len(bound.steps) * (step + min(proof_cost(obs), 1))

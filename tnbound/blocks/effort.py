@@ -34,6 +34,8 @@ class Budgets:
     search: float = 0.3  #: the search over s for an attained value
     near_search: float = 5.0  #: the part of that search near s = 0, where the minimum usually is
     curve_dmrg: float = 5.0  #: one DMRG solve; past this a trial state stands in for it
+    quick_dmrg: float = 1.0  #: the same, where the trial state is just as good
+
     # One class of states, at one λ.
     listed: float = 8.0  #: the branch and bound over a list of blocks
     shares: float = 0.2  #: the copies of single sites, outside the Sz/Sx family

@@ -22,11 +22,13 @@ _LADDER = 2.5 ** np.arange(-1, 4)
 #: A Gaussian ends this many standard deviations out, at 3e-18 of its peak.
 _TAIL = 9.0
 _MOST_POINTS = 1e6
-#: The most b|f|² of the spin waves. Sharper states have next to no mean.
+#: The most `sharpness`. Sharper states have next to no mean.
 _SHARPEST = 8.0
 #: Sums of Gaussians that nearly cancel, to this squared norm, would magnify rounding.
 _LEAST_NORM = 1e-6
 _CHUNK, _GROUPS = 2**17, 64
+#: The most sites that a first sifting of the grid looks at.
+_SCREENED = 200
 
 
 @dataclass(frozen=True)
@@ -52,14 +54,13 @@ def trial_state(block: MergedSpins, lam: float) -> Trial:
     axis, weights = _principal(block)
     counts = np.rint(2 * block.spins)
     coherent = weights**2 @ counts / 4
-    squeezing = spin_wave_squeezing(block, lam)
-    b = 4 / (lam * _typical_field(block) * (squeezing + 1))
-    b = np.minimum(b, _SHARPEST / np.abs(block.weights).max() ** 2)
+    longest = np.abs(weights).max(axis=1)
+    b = _spin_wave_b(block, lam) / np.maximum(sharpness(block, lam) / _SHARPEST, 1)
     # With an odd number of spins-1/2 on a narrow arc, O lies near ±f/2 but never near 0.
     half = np.average(np.abs(weights[0]), weights=counts) / 2
     centres = np.linspace(0, half, 6 if counts.sum() % 2 else 1)
     while True:
-        period = _TAIL * (coherent**0.5 + (_LADDER[0] * b) ** -0.5) + 2 * np.abs(weights).max()
+        period = _TAIL * (coherent**0.5 + (_LADDER[0] * b) ** -0.5) + 2 * longest
         reach = np.ceil(_TAIL * (_LADDER[-1] * b) ** 0.5 * period / (2 * np.pi))
         if 2 * reach.prod() <= _MOST_POINTS:
             break
@@ -84,6 +85,15 @@ def spin_wave_squeezing(block: MergedSpins, lam: float) -> Array:
     return np.sqrt(1 + 4 * coherent / (lam * _typical_field(block)))
 
 
+def sharpness(block: MergedSpins, lam: float) -> Array:
+    """b f² of the spin waves on each principal axis. Above 1, the flip of one spin shows in O."""
+    return _spin_wave_b(block, lam) * np.abs(_principal(block)[1]).max(axis=1) ** 2
+
+
+def _spin_wave_b(block: MergedSpins, lam: float) -> Array:
+    return 4 / (lam * _typical_field(block) * (spin_wave_squeezing(block, lam) + 1))
+
+
 def _typical_field(block: MergedSpins) -> float:
     squares = np.abs(block.weights) ** 2 * block.spins
     return float(squares @ block.fields / squares.sum())
@@ -98,13 +108,20 @@ def _principal(block: MergedSpins) -> tuple[complex, Array]:
 
 def _grid(reach: Array, steps: Array, b: Array, weights: Array, counts: Array) -> Array:
     """One of each ±k at which the normal density times Φ, less any one factor, matters."""
-    along, across = np.arange(reach[0] + 1), np.arange(-reach[1], reach[1] + 1)
-    points = np.stack(np.meshgrid(along, across, indexing="ij"), axis=-1).reshape(-1, 2)
-    points = points[len(across) // 2 :] * steps
+    along, across = (
+        np.arange(reach[0] + 1) * steps[0],
+        np.arange(-reach[1], reach[1] + 1) * steps[1],
+    )
+    precision = np.float32 if counts.sum() < 1e5 else np.float64
+    some = slice(None, None, -(-len(counts) // _SCREENED))
+    logs = _log_ceiling(along, across, weights[:, some], counts[some], precision)
+    logs -= np.add.outer(along**2 / (2 * b[0]), across**2 / (2 * b[1]))
+    logs[0, : len(across) // 2] = -np.inf
+    rows, columns = np.nonzero(logs > -(_TAIL**2) / 2)
+    points = np.column_stack([along[rows], across[columns]])
     logs, least = -(points**2) @ (0.5 / b), np.zeros(len(points))
     # Sites from all round the arc rule out most points within the first few groups.
     groups = min(-(-len(counts) // 8), _GROUPS)
-    precision = np.float32 if counts.sum() < 1e5 else np.float64
     for first in range(groups):
         kept = logs - least > -(_TAIL**2) / 2
         points, logs, least = points[kept], logs[kept], least[kept]
@@ -113,6 +130,22 @@ def _grid(reach: Array, steps: Array, b: Array, weights: Array, counts: Array) -
         factors = np.log(np.abs(np.cos(angles)))
         logs, least = logs + counts[first::groups] @ factors, np.minimum(least, factors.min(axis=0))
     return points
+
+
+def _log_ceiling(
+    along: Array, across: Array, weights: Array, counts: Array, precision: type
+) -> Array:
+    """At least log |Φ|, less any one factor, on the whole grid by one matrix product.
+
+    log |cos x| ≤ −sin²x/2 − sin⁴x/4 = (12 cos 2x − cos 4x − 11)/32, which is at least −3/4.
+    """
+    first, second = (
+        np.outer(k, np.append(f, 2 * f)) for k, f in zip((along, across), weights, strict=True)
+    )
+    factors = np.append(12 * counts, -counts) / 32
+    left: Array = np.hstack([factors * np.cos(first), -factors * np.sin(first)], dtype=precision)
+    right: Array = np.hstack([np.cos(second), np.sin(second)], dtype=precision)
+    return left @ right.T + (3 / 4 - 11 / 32 * counts.sum())
 
 
 def _matrices(k: Array, b: Array, centres: Array, weights: Array, block: MergedSpins) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.blocks.costs import sweep_seconds
+from tnbound.blocks.costs import slowness, sweep_seconds
 from tnbound.blocks.result import BlockBound, Step
 from tnbound.blocks.subproblem import Subproblem
 from tnbound.model.observables import Observables
@@ -120,7 +120,8 @@ def _solve_seconds(part: Subproblem, first: GroundState) -> float:
         return part.exact_seconds
     if not first.history:
         return _SOLVE_SECONDS if part.proves_alone else 1.0
-    return _SOLVE_SECONDS + 2 * sweep_seconds(part.obs.n, first.history[-1].bond)
+    sweep = slowness(part.obs, first.lam) * sweep_seconds(part.obs.n, first.history[-1].bond)
+    return _SOLVE_SECONDS + 2 * sweep
 
 
 def _near(obs: Observables, region: Region) -> Box:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tnbound.blocks.cache import BlockCache, Shape
 from tnbound.blocks.effort import held_back
+from tnbound.blocks.result import BlockBound
 from tnbound.blocks.subproblem import product_state
 from tnbound.curves.attained.partition import Partition
 from tnbound.curves.attained.symmetric import grouped_state, symmetric_states
@@ -39,7 +40,8 @@ def _family(
     lam: float,
     tol: float,
 ) -> Point:
-    sites, budgets, notes = cache.sites, cache.budgets, []
+    sites, budgets = cache.sites, cache.budgets
+    notes: list[str] = []
     mean, variance, loss = (x[blocks] for x in symmetric_states(family, partition, lam))
     sizes = np.diff(partition.starts, append=sites.n)[blocks]
 
@@ -53,12 +55,9 @@ def _family(
         wanted = wanted[loss[wanted] > tol * sizes[wanted] / 4]
     if sizes[wanted].sum() <= _MOST_SOLVED:
         shapes = [cache.shape(sites.kinds[partition.block(blocks[i])]) for i in wanted]
-        for seconds in (budgets.curve_dmrg, 0.0):
-            if cache.chosen or cache.attain_seconds(shapes, lam, seconds) <= budgets.point:
-                for i, bound in zip(wanted, cache.attain(shapes, lam, tol, seconds), strict=True):
-                    keep(i, scalar(bound.mean), bound.variance)
-                    notes.append("" if bound.converged else bound.message)
-                break
+        found, notes = _solved(cache, shapes, counts[wanted], lam, tol)
+        for i, bound in zip(wanted, found, strict=False):
+            keep(i, scalar(bound.mean), bound.variance)
     for i in wanted[loss[wanted] > 0][: int(budgets.point / 2 / _GROUPED_SECONDS)]:
         block = family.select(partition.block(blocks[i]))
         if (block.weights * block.fields).any():
@@ -67,6 +66,33 @@ def _family(
     if loss @ counts > 4 * tol * sites.n:
         notes.append(held_back(_TOO_MANY, budgets))
     return Point(lam, mean @ counts / sites.n, variance @ counts / sites.n, troubles(notes))
+
+
+def _solved(
+    cache: BlockCache, shapes: list[Shape], counts: Array, lam: float, tol: float
+) -> tuple[list[BlockBound], list[str]]:
+    """The state of every shape, or of none if they are too many, and why they may be too high."""
+    budgets = cache.budgets
+    if cache.chosen or cache.attain_seconds(shapes, lam, budgets.curve_dmrg) <= budgets.point:
+        found = cache.attain(shapes, lam, tol)
+    elif cache.attain_seconds(shapes, lam, 0.0) <= budgets.point:
+        found = cache.attain(shapes, lam, tol, 0.0)
+    else:
+        return [], []
+
+    def harmless() -> bool:
+        """Whether a proof shows that the unfinished blocks cannot matter to the whole."""
+        rough = [i for i, bound in enumerate(found) if not bound.converged]
+        proofs = cache.screen([shapes[i] for i in rough], lam)
+        gaps = [found[i].upper - lower for i, (lower, _) in zip(rough, proofs, strict=True)]
+        return bool(counts[rough] @ gaps <= tol * cache.sites.n)
+
+    if not cache.chosen:
+        if harmless():
+            return found, []
+        cache.improve(shapes, lam, tol, budgets.point)
+        found = cache.attain(shapes, lam, tol)
+    return found, [bound.message for bound in found if not bound.converged]
 
 
 def _general(

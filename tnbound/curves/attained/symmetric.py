@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tnbound.blocks.groups import grouped
 from tnbound.blocks.trial_state import trial_state
 from tnbound.curves.attained.partition import Partition
-from tnbound.model.reduction import MergedSpins
 from tnbound.model.spins import SpinSites
 from tnbound.solvers.exact.spins.one_spin import spin_state
 from tnbound.support.types import Array
@@ -75,23 +75,7 @@ def _aligned(sites: SpinSites, starts: Array) -> Array:
 
 
 def grouped_state(block: SpinSites, lam: float) -> tuple[float, float]:
-    """⟨M⟩ and at least Var(O), of the trial state on groups of like sites.
-
-    A group of m spins-1/2 has c ≥ −1/4(m − 1), so the spread of its weights adds at most
-    Σ|f − mean f|² m/4(m − 1) to the variance.
-    """
-    weights, halves = _aligned(block, np.zeros(1, int)), 2 * block.spins
-    groups = [np.arange(len(block))]
-    for _ in range(_HALVINGS):
-        parts = (max(weights[g].real, weights[g].imag, key=np.var) for g in groups)
-        ranked = (g[np.argsort(part, kind="stable")] for g, part in zip(groups, parts, strict=True))
-        groups = [half for g in ranked for half in np.array_split(g, 2) if len(half)]
-    counts = np.array([halves[g].sum() for g in groups])
-    centres, fields = (
-        np.array([halves[g] @ x[g] for g in groups]) / counts for x in (weights, block.fields)
-    )
-    spreads = [
-        halves[g] @ np.abs(weights[g] - f) ** 2 for g, f in zip(groups, centres, strict=True)
-    ]
-    state = trial_state(MergedSpins(centres, fields, counts / 2), lam)
-    return state.mean, state.variance + float(spreads @ (counts / np.maximum(counts - 1, 1))) / 4
+    """⟨M⟩ and at least Var(O), of the trial state on a few groups of like sites."""
+    groups, spread = grouped(block, 0.0, _HALVINGS)
+    state = trial_state(groups, lam)
+    return state.mean, state.variance + spread
