@@ -11,12 +11,12 @@ from tnbound.curves.curve import Witness as Witness
 from tnbound.curves.curve_set import bound_curve as bound_curve
 from tnbound.dynamics.couplings import cosine_couplings as cosine_couplings
 from tnbound.dynamics.couplings import power_law_couplings as power_law_couplings
-from tnbound.dynamics.depths import Depths as Depths
 from tnbound.dynamics.design import design_quench as design_quench
 from tnbound.dynamics.exact.method import ExactEvolution as ExactEvolution
 from tnbound.dynamics.ion_trap import IonChain as IonChain
 from tnbound.dynamics.ising_ground import ising_ground_state as ising_ground_state
 from tnbound.dynamics.quench import quench as quench
+from tnbound.dynamics.result import Depths as Depths
 from tnbound.dynamics.result import QuenchRun as QuenchRun
 from tnbound.dynamics.tebd.method import TEBD as TEBD
 from tnbound.lab.certify import certify_shots as certify_shots

@@ -105,7 +105,7 @@ class BlockProblem:
         """
         lam = checked_lam(self.obs, lam)
         parts, bounds = self._begin(lam)
-        for part in parts:
+        for part in (whole.quickest_at(lam) for whole in parts):
             width, free = _reachable(part, lam, tol / len(parts)), product_state(part.obs, lam)
             solver_tol = None if self.solver else width / part.obs.n
             goal = Goal(width, limit=0, known=free.lower)

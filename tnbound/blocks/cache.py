@@ -9,7 +9,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from tnbound.blocks.bound import BlockProblem
-from tnbound.blocks.costs import dmrg_seconds, search_seconds, spent_seconds, trial_seconds
+from tnbound.blocks.costs import (
+    dmrg_seconds,
+    search_seconds,
+    slowness,
+    spent_seconds,
+    trial_seconds,
+)
 from tnbound.blocks.effort import Account, budgets
 from tnbound.blocks.lower.mirror.bound import mirror_bound
 from tnbound.blocks.lower.shares import SiteShares
@@ -174,10 +180,12 @@ class BlockCache:
         def seconds(shape: Shape) -> float:
             if (exact := _SOLVES * shape.solve_seconds) <= 10 * self.budgets.search:
                 return 2e-3 + min(exact, self.budgets.search + exact / 5)
+            if slowness(shape.obs, lam) > 1 and shape.solve_seconds <= dmrg_seconds(shape.obs, lam):
+                return min(exact, max(self.budgets.near_search, exact / 7))
             if (searched := search_seconds(shape.obs, lam)) <= dmrg or shape.obs.family is None:
                 return min(searched, dmrg)
             once = dmrg_seconds(shape.obs, lam)
-            return trial_seconds(shape.obs.n) + (once if once <= dmrg else 0.0)
+            return trial_seconds(shape.block, lam) + (once if once <= dmrg else 0.0)
 
         return sum(map(seconds, set(shapes)))
 

@@ -5,6 +5,7 @@ import numpy as np
 from tnbound.blocks.result import BlockBound
 from tnbound.blocks.trial_state import TrialState, sharpness, spin_wave_squeezing
 from tnbound.model.observables import Observables
+from tnbound.model.reduction import MergedSpins
 from tnbound.solvers.dmrg.memory import foreseen_bond
 from tnbound.solvers.exact.solver import proof_cost
 from tnbound.support.types import Real, scalar
@@ -12,10 +13,10 @@ from tnbound.support.types import Real, scalar
 #: A DMRG sweep, with its measurement, takes a + b·sites + c·bond³.
 _SWEEP_SECONDS, _SITE_SECONDS, _BOND_SECONDS = 8e-3, 8e-5, 5e-7
 #: A solve costs about so many sweeps, and more in a stiff chain, or one outside the family.
-_SWEEPS, _STIFF_SWEEPS = 2, 6
-#: Where O is as sharp as one spin's step, a sweep takes so many times longer, and half-integer
-#: spins need so many solves to find the best shift.
-_SHARP, _SHARP_SWEEP, _SHARP_SOLVES = 1.3, 3, 12
+_SWEEPS, STIFF_SWEEPS = 2, 6
+#: From this `sharpness` on a sweep takes longer, by a factor times it and up to a limit, and
+#: half-integer spins need so many solves to find the best shift.
+_SHARP, _SHARP_SWEEP, _MOST_SLOWNESS, _SHARP_SOLVES = 1.3, 2.5, 15, 12
 #: The bond is about this factor times the spin waves' mean squeezing.
 _BOND, _MOST_BOND = 7, 256
 #: Above this bond it pays to ask the spin waves for the true one, at about a curve's tolerance.
@@ -43,38 +44,36 @@ def dmrg_seconds(obs: Observables, lam: Real) -> float:
     if bond > _CHEAP_BOND and len(block) <= _MOST_FORESEEN:
         bond = foreseen_bond(block, abs(scalar(lam)), _TYPICAL_TOL * obs.n, _MOST_BOND)
     stiff = (np.abs(block.weights) ** 2 * block.spins > 1.5 * abs(scalar(lam)) * block.fields).any()
-    sweeps = _STIFF_SWEEPS if stiff else _SWEEPS
+    sweeps = STIFF_SWEEPS if stiff else _SWEEPS
     return sweeps * slowness(obs, lam) * sweep_seconds(len(block), bond)
 
 
 def search_seconds(obs: Observables, lam: Real) -> float:
     """All the DMRG solves behind one attained value."""
-    searched = _sharp(obs, lam) and (obs.reduction.block.spins % 1).any()
+    searched = slowness(obs, lam) > 1 and (obs.reduction.block.spins % 1).any()
     return (_SHARP_SOLVES if searched else 1) * dmrg_seconds(obs, lam)
 
 
 def slowness(obs: Observables, lam: Real) -> float:
     """How many times `sweep_seconds` a sweep takes."""
-    return _SHARP_SWEEP if _sharp(obs, lam) else 1
+    return 1.0 if obs.family is None else _slowness(obs.reduction.block, lam)
 
 
-def _sharp(obs: Observables, lam: Real) -> bool:
-    if obs.family is None:
-        return False
+def _slowness(block: MergedSpins, lam: Real) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return bool(sharpness(obs.reduction.block, abs(scalar(lam))).max() > _SHARP)
+        sharp = float(sharpness(block, abs(scalar(lam))).max())
+    return min(_SHARP_SWEEP * sharp, _MOST_SLOWNESS) if sharp > _SHARP else 1.0
 
 
-def affordable_bond(obs: Observables, seconds: float) -> int:
-    """The bond at which one DMRG solve of the slowest kind takes ``seconds``."""
-    slower = _FULL_TREE * obs.n_variances if obs.family is None else _SHARP_SWEEP
-    each = seconds / (_STIFF_SWEEPS * slower) - sweep_seconds(obs.n, 0)
+def affordable_bond(obs: Observables, seconds: float, slower: float = _FULL_TREE) -> int:
+    """The bond at which `STIFF_SWEEPS` take ``seconds``, if each is so many times ``slower``."""
+    each = seconds / (STIFF_SWEEPS * slower * obs.n_variances) - sweep_seconds(obs.n, 0)
     return int(np.clip((max(each, 0) / _BOND_SECONDS) ** (1 / 3), 4, _MOST_BOND))
 
 
-def trial_seconds(sites: int) -> float:
-    """One trial state."""
-    return 0.08 + 3e-5 * sites
+def trial_seconds(block: MergedSpins, lam: Real) -> float:
+    """One trial state. A sharp one needs a wider grid."""
+    return 0.025 * _slowness(block, lam) + 5e-5 * len(block)
 
 
 def spent_seconds(obs: Observables, bound: BlockBound) -> float:
@@ -83,7 +82,7 @@ def spent_seconds(obs: Observables, bound: BlockBound) -> float:
         sweeps = sum(sweep_seconds(obs.n, sweep.bond) for sweep in bound.history)
         return obs.n_variances * slowness(obs, bound.lam) * sweeps
     if isinstance(bound.solver, TrialState):
-        return trial_seconds(obs.n)
+        return trial_seconds(obs.reduction.block, bound.lam)
     step = _STEP_SECONDS * (1 if obs.family is not None else 4 * obs.n_variances**2)
     return _SOLVE_SECONDS + (
         len(bound.steps) and len(bound.steps) * (step + min(proof_cost(obs), 1))

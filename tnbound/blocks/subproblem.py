@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tnbound.blocks.costs import affordable_bond
+from tnbound.blocks.costs import affordable_bond, dmrg_seconds, slowness
 from tnbound.blocks.effort import Budgets
 from tnbound.blocks.result import BlockBound
 from tnbound.model.observables import Observables
@@ -66,6 +66,18 @@ class Subproblem:
         if self.capped and isinstance(solver, DMRG):
             return replace(solver, max_bond=affordable_bond(self.obs, self.dmrg_seconds))
         return solver
+
+    def quickest_at(self, lam: Real) -> "Subproblem":
+        """This one, or its twin with the exact solver where a weak field makes DMRG the slower."""
+        if self.chosen_solver is None and self.solver != Exact() and slowness(self.obs, lam) > 1:
+            return self._twin if self.exact_seconds <= dmrg_seconds(self.obs, lam) else self
+        return self
+
+    @cached_property
+    def _twin(self) -> "Subproblem":
+        twin = Subproblem(self.obs, None, self.chosen_search, self.budgets)
+        twin.solver = Exact()
+        return twin
 
     @property
     def capped(self) -> bool:

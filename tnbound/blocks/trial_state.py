@@ -152,8 +152,8 @@ def _matrices(k: Array, b: Array, centres: Array, weights: Array, block: MergedS
     """For each centre: 1, |O − c|², M and the two O_a − c_a between the Gaussians."""
     angles, size, counts = k @ weights, len(_LADDER), np.rint(2 * block.spins)
     factors = np.cos(angles / 2)
-    powers = factors if counts.max() == 1 else factors**counts
-    phi = np.prod(powers, axis=1) * np.where(k.any(axis=1), 2, 1)
+    powers = [factors[:, counts == count].prod(axis=1) ** count for count in np.unique(counts)]
+    phi = np.prod(powers, axis=0) * np.where(k.any(axis=1), 2, 1)
     even, odd = (wave(np.outer(centres, k[:, 0])) * phi for wave in (np.cos, np.sin))
     matrices = np.zeros((len(centres), 5, size, size))
     for apart in range(size):

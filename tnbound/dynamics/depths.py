@@ -1,65 +1,31 @@
 """Entanglement depth from simulated points, with their error allowed for."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from tnbound.model.observables import Observables
 from tnbound.support.checks import one_of
-from tnbound.support.display import Summary
 from tnbound.support.progress import report
 from tnbound.support.types import Array, Real
 
 if TYPE_CHECKING:
     from tnbound.curves.curve import Witness
     from tnbound.curves.curve_set import CurveSet
-    from tnbound.dynamics.result import QuenchRun
 
 CRITERIA = ("variance", "dicke", "fisher")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Depths(Summary):
-    """The proven entanglement depth at each time of a quench. `QuenchRun` has an example.
+class Simulated(NamedTuple):
+    """What a quench found, with one entry for each time."""
 
-    Examples:
-        >>> run = tb.quench(tb.cosine_couplings(6, 0), -4, [0, 0.1], tb.structure_factor(6))
-        >>> print(run.certify().depth)
-        [1 6]
-    """
-
-    run: "QuenchRun"
-    depth: Array  #: one for each time
-    witnesses: "tuple[Witness | None, ...]"  #: the proof at each time; None at depth 1
-    rule: str  #: how blocks were combined
-    curves: "CurveSet"  #: the curves that all times shared
-    criterion: str = "variance"  #: "variance", "dicke" or "fisher"
-
-    @property
-    def times(self) -> Array:
-        """The times of the run."""
-        return self.run.times
-
-    @property
-    def window(self) -> tuple[float, float]:
-        """The first and last time of the first unbroken stretch at the greatest depth."""
-        first = int(np.argmax(self.depth))
-        length = int(np.argmin(np.append(self.depth[first:] == self.depth[first], False)))
-        return float(self.times[first]), float(self.times[first + length - 1])
-
-    def __repr__(self) -> str:
-        first, last = self.window
-        found = f"Depth {self.depth.max()} of {self.run.obs.n} for {first:g} <= t <= {last:g}"
-        lines = [
-            found if self.depth.max() > 1 else "No entanglement is proven at any time",
-            f"  rule {self.rule}, allowing an error of {self.run.method.tol:g}"
-            if self.criterion == "variance"
-            else f"  criterion {self.criterion}, allowing for the run's errors",
-        ]
-        if not self.run.converged:
-            lines.append(f"  nothing is claimed from t = {self.run.untrusted_from:g} on")
-        return "\n".join(lines)
+    obs: Observables
+    trusted: Array
+    mean: Array
+    variance: Array
+    tol: float  #: the error of those two
+    least_transverse: Array | None  #: less its error
+    least_fisher: Array | None  #: likewise
 
 
 def curves_for(obs: Observables, rule: str | None) -> "CurveSet":
@@ -69,13 +35,15 @@ def curves_for(obs: Observables, rule: str | None) -> "CurveSet":
     return CurveSet(obs, rule)
 
 
-def depths_of(run: "QuenchRun", rule: str | None, criterion: str = "variance") -> Depths:
-    """Certify every trusted time of ``run``."""
+def depths_of(
+    run: Simulated, rule: str | None, criterion: str
+) -> "tuple[CurveSet, list[tuple[int, Witness | None]]]":
+    """The curves, and the depth and witness at each time. An untrusted time gets depth 1."""
     from tnbound.criteria.dicke import Dicke, dicke_curves
     from tnbound.criteria.fisher import Fisher
     from tnbound.criteria.ladder import proven_depth
 
-    if one_of("criterion", criterion, CRITERIA) != "variance" and run.fisher is None:
+    if one_of("criterion", criterion, CRITERIA) != "variance" and run.least_fisher is None:
         raise ValueError(
             f"The criterion '{criterion}' needs one O with the same axis on every spin, and a run "
             "that recorded the collective spin. Run the quench again with such observables."
@@ -83,20 +51,19 @@ def depths_of(run: "QuenchRun", rule: str | None, criterion: str = "variance") -
     curves = (
         dicke_curves(run.obs, 1.0, False) if criterion == "dicke" else curves_for(run.obs, rule)
     )
-    found: list[tuple[int, Any]] = [(1, None)] * len(run.times)
+    found: list[tuple[int, Witness | None]] = [(1, None)] * len(run.trusted)
     for i in np.flatnonzero(run.trusted):
         report("certify", int(i), len(found))
         if criterion == "variance":
-            found[i] = safe_depth(curves, run.mean[i], run.variance[i], run.method.tol)
+            found[i] = safe_depth(curves, run.mean[i], run.variance[i], run.tol)
         elif criterion == "fisher":
-            assert run.fisher is not None and run.fisher_error is not None
-            found[i] = proven_depth(Fisher(curves, run.fisher[i] - run.fisher_error[i]))
+            assert run.least_fisher is not None
+            found[i] = proven_depth(Fisher(curves, run.least_fisher[i]))
         else:
-            assert run.transverse is not None and run.transverse_error is not None
-            transverse = run.transverse[i] - run.transverse_error[i]
-            found[i] = proven_depth(Dicke(curves, run.variance[i] + run.method.tol, transverse))
-    depths, witnesses = zip(*found, strict=True)
-    return Depths(run, np.array(depths), witnesses, curves.rule, curves, criterion)
+            assert run.least_transverse is not None
+            test = Dicke(curves, run.variance[i] + run.tol, run.least_transverse[i])
+            found[i] = proven_depth(test)
+    return curves, found
 
 
 def safe_depth(curves: Any, mean: Real, variance: float, error: float) -> tuple[int, Any]:

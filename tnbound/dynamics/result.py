@@ -1,13 +1,13 @@
-"""The result of a quench."""
+"""The results of a quench: its values, and the depths that they prove."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from tnbound.dynamics.depths import Depths, depths_of
+from tnbound.dynamics.depths import Simulated, depths_of
 from tnbound.dynamics.problem import Problem
 from tnbound.model.observables import Observables
 from tnbound.support.display import Summary
@@ -16,8 +16,16 @@ from tnbound.support.types import Array
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductState
 
-    from tnbound.dynamics.exact.method import ExactEvolution
-    from tnbound.dynamics.tebd.method import TEBD
+    from tnbound.curves.curve import Witness
+    from tnbound.curves.curve_set import CurveSet
+
+
+class Method(Protocol):
+    """`TEBD` or `ExactEvolution`."""
+
+    @property
+    def tol(self) -> float:
+        """The error allowed in the mean and the variance, per spin."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +44,7 @@ class QuenchRun(Summary):
     field: float  #: B
     times: Array  #: as they were given
     obs: Observables  #: what was measured
-    method: "TEBD | ExactEvolution"  #: with its options
+    method: Method  #: `TEBD` or `ExactEvolution`, with its options
     mean: Array  #: per spin; one column for each mean where there is not exactly one
     variance: Array  #: per spin, summed over the variances
     trotter_error: Array  #: an estimate that covers both mean and variance
@@ -98,7 +106,7 @@ class QuenchRun(Summary):
         """Tensor i of `state` is spin ``order[i]``."""
         return self._built[1]
 
-    def certify(self, rule: str | None = None, criterion: str = "variance") -> Depths:
+    def certify(self, rule: str | None = None, criterion: str = "variance") -> "Depths":
         """The proven entanglement depth at every time, from one set of curves.
 
         A depth holds for every point within the method's ``tol`` of the simulated one. Times that
@@ -109,7 +117,17 @@ class QuenchRun(Summary):
             criterion: ``"variance"``, ``"dicke"`` or ``"fisher"``. Give `plot` a list of the
                 results to compare them.
         """
-        return depths_of(self, rule, criterion)
+        least = [
+            None if value is None or error is None else value - error
+            for value, error in (
+                (self.transverse, self.transverse_error),
+                (self.fisher, self.fisher_error),
+            )
+        ]
+        run = Simulated(self.obs, self.trusted, self.mean, self.variance, self.method.tol, *least)
+        curves, found = depths_of(run, rule, criterion)
+        depths, witnesses = zip(*found, strict=True)
+        return Depths(self, np.array(depths), witnesses, curves.rule, curves, criterion)
 
     def __repr__(self) -> str:
         best = int(np.argmin(self.variance))
@@ -132,8 +150,51 @@ class QuenchRun(Summary):
         return "\n".join(lines)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Depths(Summary):
+    """The proven entanglement depth at each time of a quench. `QuenchRun` has an example.
+
+    Examples:
+        >>> run = tb.quench(tb.cosine_couplings(6, 0), -4, [0, 0.1], tb.structure_factor(6))
+        >>> print(run.certify().depth)
+        [1 6]
+    """
+
+    run: QuenchRun
+    depth: Array  #: one for each time
+    witnesses: "tuple[Witness | None, ...]"  #: the proof at each time; None at depth 1
+    rule: str  #: how blocks were combined
+    curves: "CurveSet"  #: the curves that all times shared
+    criterion: str = "variance"  #: "variance", "dicke" or "fisher"
+
+    @property
+    def times(self) -> Array:
+        """The times of the run."""
+        return self.run.times
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The first and last time of the first unbroken stretch at the greatest depth."""
+        first = int(np.argmax(self.depth))
+        length = int(np.argmin(np.append(self.depth[first:] == self.depth[first], False)))
+        return float(self.times[first]), float(self.times[first + length - 1])
+
+    def __repr__(self) -> str:
+        first, last = self.window
+        found = f"Depth {self.depth.max()} of {self.run.obs.n} for {first:g} <= t <= {last:g}"
+        lines = [
+            found if self.depth.max() > 1 else "No entanglement is proven at any time",
+            f"  rule {self.rule}, allowing an error of {self.run.method.tol:g}"
+            if self.criterion == "variance"
+            else f"  criterion {self.criterion}, allowing for the run's errors",
+        ]
+        if not self.run.converged:
+            lines.append(f"  nothing is claimed from t = {self.run.untrusted_from:g} on")
+        return "\n".join(lines)
+
+
 def run_of(
-    problem: Problem, method: Any, values: Array, collective: Array, errors: Array | float = 0.0
+    problem: Problem, method: Method, values: Array, collective: Array, errors: Array | float = 0.0
 ) -> QuenchRun:
     """A run whose mean and variance have no errors yet. The arrays have a row for each time.
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tnbound.dynamics.depths import Depths
+from tnbound.dynamics.result import Depths
 from tnbound.model.classes import Producible
 from tnbound.plots.canvas import COLOURS, DASHES, new_figure, styled
 

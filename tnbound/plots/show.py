@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from tnbound.blocks.result import BlockBound
 from tnbound.criteria.verdict import Verdict
 from tnbound.curves.curve import Curve
-from tnbound.dynamics.depths import Depths
-from tnbound.dynamics.result import QuenchRun
+from tnbound.dynamics.result import Depths, QuenchRun
 from tnbound.lab.plan import Forecast
 from tnbound.lab.scan import QScan
 from tnbound.lab.settings import SettingScan

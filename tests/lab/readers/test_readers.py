@@ -288,3 +288,18 @@ def test_braket_analog_results(read):
 def test_halves_are_read_as_written_whatever_else_is_among_them(read, row):
     text = edited(table(BITS - 0.5), 20, row) if row else table(BITS - 0.5)
     assert np.array_equal(read(text).values, np.loadtxt(text.splitlines(), delimiter=","))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("shot\n" + "\n".join(map(str, range(1, 21))), "only counts up"),
+        ("outcome,counts\n0011,\n0101,\n1100,\n", "named as counts"),
+        ("outcome,counts\n0011,inf\n0101,3\n1100,1\n", "whole number"),
+        ("shot,Jz\n" + "".join(f"{i},({i % 3}.5)\n" for i in range(20)), "is not a number"),
+    ],
+)
+def test_a_file_that_lost_its_readings_or_counts_is_refused(tmp_path, text, cause):
+    (path := tmp_path / "shots.csv").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        tb.read_shots(path)

@@ -4,7 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnbound.blocks.costs import affordable_bond, dmrg_seconds, search_seconds
+from tnbound.blocks.costs import (
+    STIFF_SWEEPS,
+    affordable_bond,
+    dmrg_seconds,
+    search_seconds,
+    slowness,
+)
 from tnbound.blocks.effort import held_back
 from tnbound.blocks.groups import grouped
 from tnbound.blocks.result import BlockBound
@@ -76,7 +82,8 @@ def _error(block: MergedSpins, state: Trial, lam: float) -> float:
 
 def _swept(part: Subproblem, rough: BlockBound, tol: float, seconds: float) -> BlockBound:
     """One DMRG solve at the trial state's shift, at a bond that ``seconds`` afford."""
-    solver = DMRG(tol=tol / 4 / part.obs.n, max_bond=affordable_bond(part.obs, seconds))
+    bond = affordable_bond(part.obs, seconds, slowness(part.obs, rough.lam))
+    solver = DMRG(tol=tol / 4 / part.obs.n, max_bond=bond, max_sweeps=STIFF_SWEEPS)
     state = solver.bind(part.obs).solve(rough.lam, rough.s)
     if state.value >= rough.upper:
         return replace(rough, history=state.history)

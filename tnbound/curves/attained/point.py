@@ -5,17 +5,22 @@ from collections import Counter
 import numpy as np
 
 from tnbound.blocks.cache import BlockCache, Shape
+from tnbound.blocks.costs import trial_seconds
 from tnbound.blocks.effort import held_back
+from tnbound.blocks.groups import grouped
 from tnbound.blocks.result import BlockBound
 from tnbound.blocks.subproblem import product_state
+from tnbound.blocks.trial_state import trial_state
 from tnbound.curves.attained.partition import Partition
-from tnbound.curves.attained.symmetric import grouped_state, symmetric_states
+from tnbound.curves.attained.symmetric import symmetric_states
 from tnbound.curves.samples import Point, troubles, weighted_point
 from tnbound.model.spins import SpinSites
 from tnbound.support.types import Array, Real, scalar
 
-#: The most sites that are looked at for shapes, and the modelled seconds of one grouped state.
-_MOST_SOLVED, _GROUPED_SECONDS = 10_000, 0.02
+#: The most sites that are looked at for shapes.
+_MOST_SOLVED = 10_000
+#: A block that is left over is halved so many times, into groups for the trial state.
+_HALVINGS = 6
 _TOO_MANY = "The blocks of a partition are too many to solve them all, so upper may be too high"
 
 
@@ -58,11 +63,16 @@ def _family(
         found, notes = _solved(cache, shapes, counts[wanted], lam, tol)
         for i, bound in zip(wanted, found, strict=False):
             keep(i, scalar(bound.mean), bound.variance)
-    for i in wanted[loss[wanted] > 0][: int(budgets.point / 2 / _GROUPED_SECONDS)]:
-        block = family.select(partition.block(blocks[i]))
-        if (block.weights * block.fields).any():
-            cache.account.spend(_GROUPED_SECONDS)
-            keep(i, *grouped_state(block, lam))
+    with cache.account.allowing(budgets.point / 2):
+        for i in wanted[loss[wanted] > 0]:
+            if cache.account.exhausted:
+                break
+            block = family.select(partition.block(blocks[i]))
+            if (block.weights * block.fields).any():
+                groups, spread = grouped(block, 0.0, _HALVINGS)
+                cache.account.spend(trial_seconds(groups, lam))
+                state = trial_state(groups, lam)
+                keep(i, state.mean, state.variance + spread)
     if loss @ counts > 4 * tol * sites.n:
         notes.append(held_back(_TOO_MANY, budgets))
     return Point(lam, mean @ counts / sites.n, variance @ counts / sites.n, troubles(notes))

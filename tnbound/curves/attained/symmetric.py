@@ -4,16 +4,13 @@ Let n spins-1/2 share the state of one spin n/2, and let c = ⟨Sz_i Sz_j⟩ for
 
     Var O = Σ|f|²/4 + c (|Σf|² − Σ|f|²),   ⟨M⟩ = ⟨Jx⟩ Σh/n.
 
-That is nearly the best state of a block whose sites are nearly equal. Groups of sites that are
-each treated so leave a smaller problem, for the trial state.
+That is nearly the best state of a block whose sites are nearly equal.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tnbound.blocks.groups import grouped
-from tnbound.blocks.trial_state import trial_state
 from tnbound.curves.attained.partition import Partition
 from tnbound.model.spins import SpinSites
 from tnbound.solvers.exact.spins.one_spin import spin_state
@@ -21,8 +18,6 @@ from tnbound.support.types import Array
 
 #: Blocks whose fields agree to this many steps in a doubling share one solve.
 _PER_OCTAVE = 16
-#: A block is halved so many times, into groups for the trial state.
-_HALVINGS = 6
 
 
 class States(NamedTuple):
@@ -72,10 +67,3 @@ def _aligned(sites: SpinSites, starts: Array) -> Array:
     axes = np.exp(0.5j * np.angle(np.add.reduceat(sites.spins * sites.weights**2, starts)))
     turned = sites.weights / np.repeat(axes, np.diff(starts, append=len(sites)))
     return np.where(turned.real < 0, -turned, turned)
-
-
-def grouped_state(block: SpinSites, lam: float) -> tuple[float, float]:
-    """⟨M⟩ and at least Var(O), of the trial state on a few groups of like sites."""
-    groups, spread = grouped(block, 0.0, _HALVINGS)
-    state = trial_state(groups, lam)
-    return state.mean, state.variance + spread

@@ -113,7 +113,7 @@ def whole_counts(counts: Sequence[object] | Array, source: str) -> Array:
         times = np.array(counts, float)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{source}: each count must be one whole number.") from None
-    wrong = times[~((times >= 0) & (times == np.rint(times)))]
+    wrong = times[~(np.isfinite(times) & (times >= 0) & (times == np.rint(times)))]
     if times.ndim != 1 or len(wrong):
         raise ValueError(
             f"{source}: each count must be a whole number of shots, not {[*wrong, 'a list'][0]}. "

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from tnbound.model.observables import Observables
 from tnbound.networks.sweep.hamiltonian import Chain
@@ -11,13 +10,11 @@ from tnbound.networks.sweep.sweeper import Sweeper
 from tnbound.solvers.dmrg import local_minima as traps
 from tnbound.solvers.dmrg import memory
 from tnbound.solvers.dmrg.convergence import SHARP
+from tnbound.solvers.dmrg.options import Options
 from tnbound.solvers.dmrg.run import MAX_LEVELS, Engine, Run
 from tnbound.support import checkpoint, progress
 from tnbound.support.threads import thread_count
 from tnbound.support.types import Array
-
-if TYPE_CHECKING:
-    from tnbound.solvers.dmrg.solver import DMRG
 
 #: A run that is this slow to settle is checked for a trap at once.
 _SUSPICIOUS_SWEEPS = 8
@@ -36,7 +33,7 @@ def _own_sweep(sweeper: Sweeper, chain: Chain, effort: Effort) -> Sweeper:
 class Driver:
     """Applies the options of one solver to runs on sites with these levels."""
 
-    def __init__(self, solver: "DMRG", levels: Array, obs: Observables) -> None:
+    def __init__(self, solver: Options, levels: Array, obs: Observables) -> None:
         self._solver, self._family = solver, obs.family is not None
         self._max_bond = solver.max_bond  #: less where the memory is short
         self._engine: Engine = _own_sweep

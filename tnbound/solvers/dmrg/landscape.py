@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import cast
 
 import numpy as np
 
@@ -16,16 +16,14 @@ from tnbound.solvers.dmrg import local_minima as traps
 from tnbound.solvers.dmrg import memory
 from tnbound.solvers.dmrg.convergence import SHARP
 from tnbound.solvers.dmrg.driver import Driver
+from tnbound.solvers.dmrg.options import Options
 from tnbound.solvers.dmrg.result_state import network_of, state_of
 from tnbound.solvers.dmrg.run import MAX_LEVELS, ChainOf, Run
-from tnbound.solvers.protocol import GroundState
+from tnbound.solvers.protocol import GroundState, Solver
 from tnbound.support import checkpoint
 from tnbound.support.checks import positive_number
 from tnbound.support.threads import sharing, thread_count
 from tnbound.support.types import Array, Complex, Real, scalar
-
-if TYPE_CHECKING:
-    from tnbound.solvers.dmrg.solver import DMRG
 
 #: The most sites after merging.
 MAX_CHAIN = 100_000
@@ -48,7 +46,7 @@ class DMRGLandscape:
 
     proves = False
 
-    def __init__(self, solver: "DMRG", obs: Observables) -> None:
+    def __init__(self, solver: Options, obs: Observables) -> None:
         self._solver, self._obs = solver, obs
         block = None if obs.family is None else obs.reduction.block
         n = obs.n if block is None else len(block)
@@ -194,7 +192,7 @@ class DMRGLandscape:
             expectation=complex(expectation[0]) if obs.n_variances == 1 else expectation,
             mean=float(mean[0]) if obs.n_means == 1 else mean,
             converged=not message,
-            solver=self._solver,
+            solver=cast(Solver, self._solver),
             make_state=partial(state_of, obs, lam, network),
             energy_variance=run.variance,
             error=error,

@@ -1,19 +1,17 @@
-"""The options of DMRG."""
+"""DMRG, as the user meets it."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from tnbound.model.observables import Observables, checked_observables
-from tnbound.solvers.protocol import Sweep
-from tnbound.support.checks import one_of, positive_number, whole_number
+from tnbound.solvers.dmrg.options import Options
 
 if TYPE_CHECKING:
     from tnbound.solvers.dmrg.landscape import DMRGLandscape
 
 
 @dataclass(frozen=True)
-class DMRG:
+class DMRG(Options):
     """Minimise ⟨(O − s)†(O − s) − λM⟩ over tensor networks.
 
     The energy is attained, so it errs upwards: it finds a bound's value and never proves it.
@@ -35,29 +33,6 @@ class DMRG:
         >>> print(f"{result.energy:.3f}", result.converged)
         -120.001 True
     """
-
-    tol: float = 1e-6
-    _: KW_ONLY
-    max_bond: int = 256
-    max_sweeps: int = 60
-    engine: str = "tnbound"
-    seed: int = 0
-    callback: Callable[[Sweep], object] | None = field(default=None, repr=False)
-    threads: int | None = field(default=None, repr=False)
-
-    def __post_init__(self) -> None:
-        checked = {
-            "tol": positive_number("tol", self.tol),
-            "max_bond": whole_number("max_bond", self.max_bond),
-            "max_sweeps": whole_number("max_sweeps", self.max_sweeps),
-            "engine": one_of("engine", self.engine, ("tnbound", "quimb")),
-            "seed": whole_number("seed", self.seed, 0),
-            "threads": None if self.threads is None else whole_number("threads", self.threads),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        if self.callback is not None and not callable(self.callback):
-            raise ValueError(f"callback must be a function of one sweep, not {self.callback!r}.")
 
     def bind(self, obs: Observables) -> "DMRGLandscape":
         """Prepare to solve ``obs`` at many λ and s."""

@@ -76,6 +76,12 @@ def counts_up(values: Array, gaps: bool = True) -> bool:
     return bool((steps == 1).all() or (gaps and len(values) >= _LONG_RISE and (steps > 0).all()))
 
 
+def numbers_rows(table: Table, j: int) -> bool:
+    """Whether a column counts the rows one by one, for too long to be chance or a histogram's."""
+    alone = table.counts is None and table.width == 1 and not table.is_text(j)
+    return alone and len(table) >= _LONG_RISE and counts_up(table.column(j), gaps=False)
+
+
 def label_columns(table: Table) -> list[int]:
     """The columns of numbers that tell one shot or batch from another: indices and times."""
 

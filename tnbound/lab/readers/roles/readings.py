@@ -51,8 +51,16 @@ def found_readings(
         columns = numeric
     columns = columns or [j for j in numeric if not find.counts_up(table.column(j))]
     if not columns:
-        table.numbers(free[:1] or [0])
+        # A cell that is no number is the likely cause, and this names it.
+        table.numbers([j for j in free if j not in labels][:1] or free[:1] or [0])
         raise ValueError(f"{table.source} holds no shots: no column is left for the readings.")
+    if len(columns) == 1 and find.numbers_rows(table, columns[0]):
+        option = reading.option("column", table.name(columns[0]))
+        raise Ambiguity(
+            f"{table.source}: {table.title(columns[0])} only counts up, as an index does. Save the "
+            f"readings beside it. If it does hold them, give {option}.",
+            column=table.name(columns[0]),
+        )
     if reading.weights is None:
         counts = [j for j in columns if names.says(names.COUNT, table.names.get(j, ""))]
         rest = [j for j in columns if j not in counts]

@@ -35,6 +35,13 @@ def found_weights(
 ) -> int | None:
     """The column of weights among the ``others``, where both its name and its look show it."""
     columns = {j: _numbers(table, j) for j in others}
+    for j in others:
+        if columns[j] is None and names.says(names.COUNT, table.names.get(j)):
+            raise Ambiguity(
+                f"{table.source}: {table.title(j)} is named as counts, but does not hold numbers. "
+                f"Mend it, or give {reading.option('weights', 'none')} if each row is one shot.",
+                weights="none",
+            )
     suspects = {j: w for j, w in columns.items() if w is not None and not (w == 1).all()}
     if not suspects:
         return None
