@@ -50,9 +50,15 @@ def first_reached(criterion: Criterion, ladder: Ladder, start: int, top: int) ->
         report("classes", rung, top, f"attaining {ladder(rung)}")
         return rung >= start and criterion.reaches(ladder(rung))
 
-    cache = criterion.curves.cache
-    with cache.account.allowing(cache.budgets.ceiling):
-        return first_true(reached, start, top, stride=max(start // 200, 1))
+    account, seconds = criterion.curves.cache.account, criterion.curves.cache.budgets.ceiling
+    with account.allowing(seconds):
+        with account.allowing(seconds / 2):
+            rung = first_true(reached, start, top, stride=max(start // 200, 1))
+            if not account.exhausted:
+                return rung
+        # Small steps have used half of the time. A rough answer is better than none.
+        probe = min((start + rung) // 2, start * 3 // 2 + 1)
+        return first_true(reached, probe, rung, stride=max(probe - start, 1))
 
 
 def first_true(holds: Callable[[int], bool], start: int, top: int, stride: int = 1) -> int:

@@ -10,6 +10,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import tnbound as tb
 from scripts.convergence_survey import survey_run
 from tests.truth import energy, family_operators
+from tnbound.networks.sweep.branches import Branches
+from tnbound.networks.sweep.node_solver import RootHamiltonian, descend
 from tnbound.support import checkpoint, progress
 
 CHAIN = tb.structure_factor(24, 2.4)
@@ -211,3 +213,21 @@ def test_a_checkpoint_of_the_first_format_is_folded_into_a_tree():
         resumed = solve(tb.structure_factor(14, 2.4), callback=swept.append)
     assert len(resumed.history) == 3 + len(swept) and resumed.converged
     assert resumed.energy == pytest.approx(solve(resumed.obs, tol=1e-9).energy, abs=14e-6)
+
+
+def test_two_heavy_spins_tunnel_between_their_arrangements(monkeypatch):
+    monkeypatch.setattr("tnbound.solvers.dmrg.local_minima.proven_floor", lambda *_: -np.inf)
+    weights = np.append([3.0, 3.1], np.linspace(0.5, 1, 17)) * np.exp(0.02j * np.arange(19))
+    obs = tb.weighted_spins(weights)
+    for s in (0, 0.05):
+        result, truth = solve(obs, 0.5, s), tb.ground_state(obs, 0.5, s, tb.Exact())
+        assert result.converged and -1e-9 <= result.energy - truth.energy <= 19e-6
+
+
+def test_a_node_whose_old_state_is_lost_starts_again():
+    energies = np.array([[[0.0, 1.0]], [[0.0, 2.0]]])
+    flip = np.broadcast_to([[0.0, 0.5], [0.5, 0.0]], (1, 2, 1, 2, 2))
+    h = RootHamiltonian(Branches(energies, flip))
+    state = descend(h, np.zeros((1, 4)), 1e-15, 50)
+    matrix = np.diag([0.0, 2, 1, 3]) + 2 * np.kron(flip[0, 0, 0], flip[0, 0, 0])
+    assert (state @ matrix @ state.T).item() == pytest.approx(np.linalg.eigvalsh(matrix)[0])

@@ -55,6 +55,19 @@ def overlap(bra: Array, ket: Array) -> Array:
     return np.vecdot(bra, ket).real[:, None]
 
 
+def normalised(h: NodeHamiltonian | RootHamiltonian, flat: Array) -> Array:
+    """Each row with the norm 1, or the lowest basis state where nothing is left of the row.
+
+    The branches of a node move at the same time, and in a weak field may both leave its old state.
+    """
+    squares = overlap(flat, flat)
+    lost = np.flatnonzero(squares[:, 0] < np.finfo(flat.dtype).tiny ** 0.5)
+    squares[lost] = 1
+    flat = flat / np.sqrt(squares)
+    flat[lost, h.diagonal[lost].argmin(axis=1)] = 1
+    return flat
+
+
 def descend(
     h: NodeHamiltonian | RootHamiltonian, tensor: Array, enough: float, most_steps: int
 ) -> Array:
@@ -64,9 +77,8 @@ def descend(
     Davidson's diagonal preconditioner. It keeps no subspace, so a step costs little beyond its one
     product with H. No gain is a difference of energies, so single precision serves.
     """
-    x = tensor.reshape(len(tensor), -1)
+    x = normalised(h, tensor.reshape(len(tensor), -1))
     tiny, epsilon = np.finfo(x.dtype).tiny ** 0.8, np.finfo(x.dtype).eps
-    x = x / np.sqrt(overlap(x, x))
     residual = h(x)
     energy, typical = overlap(x, residual), overlap(x, h.diagonal * x)
     residual -= energy * x

@@ -16,7 +16,7 @@ import numpy as np
 from tnbound.networks.sweep.branches import Branches, adjoint, carried, diagonalised, in_batches
 from tnbound.networks.sweep.energy_variance import energy_variance
 from tnbound.networks.sweep.enrichment import dominant
-from tnbound.networks.sweep.node_solver import RootHamiltonian, descend, overlap
+from tnbound.networks.sweep.node_solver import RootHamiltonian, descend, normalised, overlap
 from tnbound.networks.sweep.passes import Effort, Level, Surroundings, down, up
 from tnbound.networks.sweep.spin_waves import SpinWaves
 from tnbound.networks.sweep.tree import Tree, on_leaves
@@ -137,7 +137,7 @@ class Sweeper:
         flat = root.reshape(1, -1).astype(np.result_type(root, self.branches[-1].axes))
         if enough is not None:
             flat = descend(h, flat, _ROOT_SHARE * enough, _ROOT_STEPS)
-        flat = flat / np.linalg.norm(flat)
+        flat = normalised(h, flat)
         energy = float(overlap(flat, h(flat))[0, 0]) + sum(self.offsets)
         return replace(
             self, state=replace(self.state, root=flat.reshape(root.shape)), energy=energy

@@ -20,7 +20,7 @@ from tnbound.support.types import Array
 _SUSPICIOUS_SWEEPS = 8
 #: A stalled run is given up once its allowance has fallen to this share of the first.
 _EXHAUSTED = 1e-4
-_STOPPED = "the callback stopped the run"
+STOPPED = "the callback stopped the run"
 
 #: A proven floor under E, if one can be had in so many seconds.
 Proof = Callable[[float], float]
@@ -43,14 +43,12 @@ class Driver:
 
             self._engine = quimb_sweep
 
-    def best(self, runs: list[Run], key: str, proof: Proof) -> Run:
-        """Finish the runs and return the lowest. Several must cover every basin between them."""
-        if len(runs) == 1:
-            return self._finish(runs[0], key, proof)
+    def best(self, runs: list[Run], key: str) -> Run:
+        """Finish the runs and return the lowest. They must cover every basin between them."""
         best, floor, obstacle = runs[0], math.inf, ""
-        while runs and obstacle != _STOPPED:
+        while runs and obstacle != STOPPED:
             run = runs.pop(0)
-            self._finish(run, checkpoint.key_of(key, len(runs)), None)
+            self.finish(run, checkpoint.key_of(key, len(runs)), None)
             best = run if run.energy < best.energy else best
             floor, obstacle = min(floor, run.energy - run.error), run.obstacle or obstacle
         floor = best.chain.floor if runs else floor
@@ -58,7 +56,8 @@ class Driver:
             best.monitor.lowest, best.obstacle = floor, obstacle
         return best
 
-    def _finish(self, run: Run, key: str, proof: Proof | None) -> Run:
+    def finish(self, run: Run, key: str, proof: Proof | None) -> Run:
+        """Sweep until the run converges or is held back. With a ``proof``, guard against traps."""
         solver, saved = self._solver, checkpoint.current()
         record = saved.load(key) if saved is not None else None
         if record is not None:
@@ -72,7 +71,7 @@ class Driver:
             due = run.monitor.settled or len(run.history) >= _SUSPICIOUS_SWEEPS
             if proof is not None and due and math.isnan(run.monitor.lowest):
                 self._guard(run, proof)
-            obstacle = _STOPPED if stop else self._obstacle(run)
+            obstacle = STOPPED if stop else self._obstacle(run)
             if run.error > run.monitor.goal and obstacle:
                 run.obstacle = obstacle
                 run.measure()

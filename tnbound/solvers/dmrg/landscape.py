@@ -15,7 +15,7 @@ from tnbound.networks.sweep.tree import Tree
 from tnbound.solvers.dmrg import local_minima as traps
 from tnbound.solvers.dmrg import memory
 from tnbound.solvers.dmrg.convergence import SHARP
-from tnbound.solvers.dmrg.driver import Driver
+from tnbound.solvers.dmrg.driver import STOPPED, Driver
 from tnbound.solvers.dmrg.options import Options
 from tnbound.solvers.dmrg.result_state import network_of, state_of
 from tnbound.solvers.dmrg.run import MAX_LEVELS, ChainOf, Run
@@ -82,34 +82,48 @@ class DMRGLandscape:
         key = checkpoint.key_of(self._key, np.array(lam), np.array(s), tol)
         goal, chain_of = tol * self._obs.n, partial(self._chains.at, lam, s)
         with sharing(self._solver.threads):
-            runs = self._runs(lam, s, chain_of, goal)
-            if start is None and runs[0].monitor.stiff and self._near_last(lam, s):
+            run = self._first_run(lam, s, chain_of, goal)
+            chain = run.chain
+            if start is None and run.monitor.stiff and self._near_last(lam, s):
                 start = self._last
-            if start is not None and start.network is not None and len(runs) == 1:
-                self._offer(runs[0], start.network)
-            run = self._driver.best(runs, key, proof)
+            if start is not None and start.network is not None:
+                self._offer(run, start.network)
+            run = self._driver.finish(run, key, proof)
+            if self._may_be_trapped(run) and (states := traps.arrangements(chain)):
+                # The usual start stays among them, as only it can tunnel between the basins.
+                runs = [self._run_from(state, chain_of, chain, goal) for state in states]
+                run = self._driver.best([self._first_run(lam, s, chain_of, goal), *runs], key)
             result = self._result(lam, s, run)
         # In the family, H has one basin as long as no spin is frozen.
         safe = self._obs.family is not None and not traps.frozen(run.chain, run.densities)
         self._last = result if safe and run.monitor.stiff else None
         return result
 
-    def _runs(self, lam: Real, s: Complex, chain_of: ChainOf, goal: float) -> list[Run]:
-        """Runs from product states: one, or one for each basin."""
+    def _may_be_trapped(self, run: Run) -> bool:
+        """Whether a spin froze, and nothing has ruled out a lower arrangement."""
+        open_ended = run.obstacle and run.obstacle != STOPPED and self._obs.family is not None
+        searched = traps.space(run.chain.dims) <= traps.SEARCHED_SPACE
+        return bool(open_ended) and not searched and traps.frozen(run.chain, run.densities)
+
+    def _run_from(self, state: Tree, chain_of: ChainOf, chain: Chain, goal: float) -> Run:
+        run = Run(chain_of, chain, state, goal, self._solver.max_bond)
+        if self._solver.engine == "quimb":  # Its bases hold idle states, so Δ must be measured.
+            run.monitor.rules = SHARP
+        return run
+
+    def _first_run(self, lam: Real, s: Complex, chain_of: ChainOf, goal: float) -> Run:
+        """A run from the best product state that is known."""
         chains, solver = self._chains, self._solver
         chain = chain_of(chains.fewest_levels)
 
         def run_from(state: Tree) -> Run:
-            run = Run(chain_of, chain, state, goal, solver.max_bond)
-            if solver.engine == "quimb":  # Its bases hold idle states, so Δ must be measured.
-                run.monitor.rules = SHARP
-            return run
+            return self._run_from(state, chain_of, chain, goal)
 
         if not isinstance(chains, SpinChains):
             # Noise puts the mean-field state in every sector of whatever H conserves.
             rng = np.random.default_rng(solver.seed)
             vectors = [np.eye(d)[0] + rng.normal(size=d) * 0.3 / d**0.5 for d in chain.levels]
-            return [run_from(Tree.product(vectors))]
+            return run_from(Tree.product(vectors))
         searchable = traps.space(chain.dims) <= traps.SEARCHED_SPACE
         weak = bool(chain.weak.any()) and len(chain.sites) > 1
         levels = self._first_levels(chain, goal, weak and searchable)
@@ -123,14 +137,12 @@ class DMRGLandscape:
                 state, floor = traps.best_arrangement(block, chain, shift, tilts)
                 run = run_from(state)
                 run.monitor.lowest = max(floor - field, chain.floor)
-                return [run]
-            if not searchable and (states := traps.arrangements(chain)):
-                return list(map(run_from, states))
+                return run
         sectors = 2 if has_parity(chain.sites, solver.max_bond) else 1
         self._check_memory(chain, goal, sectors)
         run = run_from(Tree.product([np.eye(levels)[0] for levels in chain.levels], sectors))
         run.try_waves = solver.engine != "quimb"
-        return [run]
+        return run
 
     @staticmethod
     def _first_levels(chain: Chain, goal: float, all_of_them: bool) -> Array:
