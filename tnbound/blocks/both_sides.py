@@ -58,13 +58,18 @@ def _large(part: Subproblem, lam: Real, tol: float) -> BlockBound:
     if solver_tol is not None:
         tol = solver_tol * part.obs.n * (1.0 if part.chosen_solver else min(part.unit, 1.0))
     rough = max(tol, _SCOUTING * float(part.variances.sum()))
-    if trial := by_trial(part, lam, tol, part.budgets.block_dmrg):
+    adequate = max(tol, _SHARE / 2 * (proof.lower + ceiling))
+    if trial := by_trial(part, lam, adequate, part.budgets.block_dmrg):
         # The width will tell whether it is good enough.
         found = replace(trial, converged=True)
     elif solver_tol is None or part.chosen_solver or part.chosen_search:
         found = attain(part, lam, Goal(tol, 0, proof.lower, little=rough), part.budgets.block, None)
     else:
         found = _scout_and_polish(part, lam, tol, rough, proof.lower)
+        # DMRG that stopped early may not have come down to the trial state.
+        trial = by_trial(part, lam, adequate, 0.0) if found.message else None
+        if trial is not None and trial.upper < found.upper:
+            found = replace(trial, converged=True, history=found.history)
     enough = found.upper - max(tol, _SHARE / 2 * (found.upper + ceiling))
     if proof.lower < enough:
         again = prove(Attempt(part, lam, tol, enough, part.budgets.block, found.upper))
