@@ -82,7 +82,9 @@ def _error(block: MergedSpins, state: Trial, lam: float) -> float:
 
 def _swept(part: Subproblem, rough: BlockBound, tol: float, seconds: float) -> BlockBound:
     """One DMRG solve at the trial state's shift, at a bond that ``seconds`` afford."""
-    bond = affordable_bond(part.obs, seconds, slowness(part.obs, rough.lam))
+    bond = affordable_bond(
+        part.obs, min(seconds, part.budgets.block), slowness(part.obs, rough.lam)
+    )
     solver = DMRG(tol=tol / 4 / part.obs.n, max_bond=bond, max_sweeps=STIFF_SWEEPS)
     state = solver.bind(part.obs).solve(rough.lam, rough.s)
     if state.value >= rough.upper:
