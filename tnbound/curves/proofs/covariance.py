@@ -32,6 +32,9 @@ def by_covariance(question: Question) -> ByCredits | None:
     obs, k = question.sites.obs, question.allowed.largest
     if obs.family is None or obs.n > MOST_BINS or not obs.family.fields.any():
         return None
+    # It sees only the size of a block, where the pairs also see that a short window thins it out.
+    if question.sites.uniform and question.allowed.window and 2 * k <= obs.n:
+        return None
     axes = split_axes(obs.reduction.block)
     if axes is not None and len(axes.parts) == 1:
         return None

@@ -108,7 +108,7 @@ class ByCredits:
         offset = lam * self._limit * whole
         if whole:
             search.credits = np.bincount(self._bins.labels, partition.shares) / self._counts
-        if whole and search.paid(partition, 2 * _LOSS) - offset <= known:
+        if search.most(partition, 2 * _LOSS) - offset <= known:
             return None
         for loss in (40, 12, 4) if whole else (12,):
             search.refine(loss * _LOSS)
@@ -134,23 +134,29 @@ class _Pricing:
         self.floors = self.costs = np.zeros((0, len(self.sizes)))
         self.taken = np.zeros(0)
 
-    def paid(self, partition: Partition, loss: float) -> float:
-        """About what one partition costs per spin. No credits prove more than that."""
+    def most(self, partition: Partition, loss: float) -> float:
+        """About what one partition, or its worst block, costs per spin. No credits prove more."""
+        if not self.whole:
+            sizes = np.diff(partition.starts, append=len(partition.order))
+            worst = int(np.argmin(partition.excess / sizes))
+            block = self.owner._bins.labels[partition.block(worst)]
+            return (self._paid(block) * (1 - loss) - self.credits[block].sum()) / len(block)
         if len(partition.starts) > _FEW_BLOCKS:
             return np.inf
-        total, labels = 0.0, self.owner._bins.labels
-        for index in range(len(partition.starts)):
-            block, boxes = labels[partition.block(index)], self.tariff.boxes
-            served = self._barred(self.tariff.sizes(boxes), np.array([len(block)]))[:, 0] == 0
-            boxes, least = boxes[served], np.inf
-            for _ in range(_HALVINGS):
-                rents, prices = self.tariff.corners(boxes)
-                costs = rents + prices[..., block].sum(axis=2)
-                boxes = self.tariff.halved(boxes[np.argsort(costs.min(axis=1))[:_BEAM]])
-                least = costs.mean(axis=1).min()
-            self._spend(_HALVINGS * self._price_seconds(boxes))
-            total += least
+        blocks = map(partition.block, range(len(partition.starts)))
+        total = sum(self._paid(self.owner._bins.labels[block]) for block in blocks)
         return total / self.question.sites.n * (1 - loss)
+
+    def _paid(self, block: Array) -> float:
+        """About the least that any facility charges for these bins."""
+        boxes = self.tariff.boxes
+        boxes = boxes[self._barred(self.tariff.sizes(boxes), np.array([len(block)]))[:, 0] == 0]
+        for _ in range(_HALVINGS):
+            rents, prices = self.tariff.corners(boxes)
+            costs = rents + prices[..., block].sum(axis=2)
+            boxes = self.tariff.halved(boxes[np.argsort(costs.min(axis=1))[:_BEAM]])
+        self._spend(_HALVINGS * self._price_seconds(boxes))
+        return float(costs.mean(axis=1).min())
 
     def refine(self, loss: float) -> None:
         """Halve the boxes that may take more than ``loss`` of W from the bound."""
