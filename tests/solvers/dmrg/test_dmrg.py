@@ -142,6 +142,22 @@ def test_quimb_engine(n):
     assert -1e-11 <= result.energy - truth <= 1e-6 * n
 
 
+def test_quimb_engine_widens_its_bond_only_as_far_as_needed():
+    obs = tb.structure_factor(32, 2.4)
+    ours, theirs = (solve(obs, 8.0, engine=engine) for engine in ENGINES)
+    assert theirs.converged
+    assert theirs.energy == pytest.approx(ours.energy, abs=32e-6)
+    assert theirs.history[-1].bond <= 24
+
+
+def test_quimb_engine_goes_on_where_arpack_gives_up(monkeypatch):
+    monkeypatch.setattr("tnbound.solvers.dmrg.quimb_engine._RESTARTS", 1)
+    obs = tb.structure_factor(12, 2.4)
+    result = solve(obs, 0.5, engine="quimb")
+    assert result.converged
+    assert result.energy == pytest.approx(tb.ground_state(obs, 0.5).energy, abs=12e-6)
+
+
 def test_gradient_matches_finite_differences():
     obs, s, step = tb.structure_factor(16, 2.4), 1 + 0.5j, 1e-3
 

@@ -24,6 +24,8 @@ _WIDER, _WORK = 1.5, 6e8
 _OVERSAMPLING = 1.25
 #: Up to this size a full singular value decomposition is quick.
 _SMALL = 100
+#: The states that a bond drops hold about so many excitations of one site.
+_QUANTA = 30
 
 
 def unfolded_bond(state: Tree) -> int:
@@ -64,8 +66,18 @@ def unfolded(state: Tree, levels: Array, bond: int) -> list[Array]:
     return tensors
 
 
-def folded(tensors: list[Array], max_bond: int) -> Tree:
-    """The tree of the tensors (left, site, right), with at most ``max_bond`` states on a branch."""
+def weight_of(energy: float, sites: list[Array]) -> float:
+    """A weight that every bond may drop, at a cost of about ``energy`` in all."""
+    excitation = _QUANTA * max(float(np.abs(site[0]).max()) for site in sites)
+    return energy / (len(sites) * excitation + energy)
+
+
+def folded(tensors: list[Array], max_bond: int, spare: float = 0.0) -> Tree:
+    """The tree of the tensors (left, site, right), with at most ``max_bond`` states on a branch.
+
+    Each branch drops its states of a weight below ``spare``.
+    """
+    rng = np.random.default_rng(0)
     n, (where, count) = len(tensors), places(len(tensors))
     leaves = on_leaves([np.eye(tensor.shape[1]) for tensor in tensors], 1.0, 1)[:, None]
     sites, row = dict(zip(where.tolist(), tensors, strict=True)), [tensors[0]]
@@ -76,11 +88,15 @@ def folded(tensors: list[Array], max_bond: int) -> Tree:
         nodes, joined, rest = [], [], np.ones((1, 1))
         row = right_canonical(row)
         for first, second in zip(row[::2], row[1::2], strict=True):
-            pair = np.tensordot(np.tensordot(rest, first, 1), second, 1)
-            left, a, b, right = pair.shape
-            node, inside = split_off(pair.transpose(1, 2, 0, 3).reshape(a * b, -1), max_bond)
-            node = np.pad(node.reshape(a, b, -1), ((0, width - a), (0, width - b), (0, 0)))
-            inside = inside.reshape(-1, left, right).swapaxes(0, 1)
+            (left, a, _), (_, b, right) = (
+                (first := np.tensordot(rest, first, 1)).shape,
+                second.shape,
+            )
+            node, inside = _paired(first, second, max_bond, rng)
+            weights = np.linalg.norm(inside, axis=1) ** 2
+            kept = weights >= spare * weights.sum()
+            node = np.pad(node[:, kept].reshape(a, b, -1), ((0, width - a), (0, width - b), (0, 0)))
+            inside = inside[kept].reshape(-1, left, right).swapaxes(0, 1)
             isometry, rest = np.linalg.qr(inside.reshape(-1, right))
             nodes.append(node[None, None, None])
             joined.append(isometry.reshape(left, -1, len(rest)))
@@ -89,6 +105,27 @@ def folded(tensors: list[Array], max_bond: int) -> Tree:
     root = row[0][0] @ row[1][..., 0]
     root = np.pad(root / np.linalg.norm(root), [(0, width - size) for size in root.shape])
     return Tree(n, leaves, levels, root[None])
+
+
+def _paired(
+    first: Array, second: Array, bond: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """`split_off` for two neighbours, as a matrix from their sites to their outer bonds.
+
+    That matrix has bond⁴ entries, so a large one is never formed: see `_factors` for the sketch.
+    """
+    (left, a, _), (_, b, right) = first.shape, second.shape
+    width = max(int(_WIDER * bond), _SMALL)
+    if min(a * b, left * right) <= width:
+        pair = np.tensordot(first, second, 1).transpose(1, 2, 0, 3)
+        return split_off(pair.reshape(a * b, -1), bond)
+    on_left = np.tensordot(rng.normal(size=(width, left)), first, 1)
+    on_right = np.tensordot(rng.normal(size=(width, right)), second, (1, 2))
+    span = np.linalg.qr((on_left @ on_right).reshape(width, -1).T)[0]
+    rows, flat = first.swapaxes(1, 2).reshape(-1, a), second.reshape(-1, right)
+    inside = [(rows @ v.reshape(a, b)).reshape(left, -1) @ flat for v in adjoint(span)]
+    turn, rest = split_off(np.reshape(inside, (width, -1)), bond)
+    return span @ turn, rest
 
 
 def _factors(matrix: Array, bond: int, rng: np.random.Generator) -> tuple[Array, Array]:

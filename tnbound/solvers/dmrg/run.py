@@ -12,7 +12,7 @@ from tnbound.networks.sweep.hamiltonian import Chain
 from tnbound.networks.sweep.passes import Effort
 from tnbound.networks.sweep.sweeper import Sweeper
 from tnbound.networks.sweep.tree import Tree
-from tnbound.networks.sweep.unfolding import folded
+from tnbound.networks.sweep.unfolding import folded, weight_of
 from tnbound.solvers.dmrg.convergence import Monitor, rules_for
 from tnbound.solvers.protocol import Sweep
 from tnbound.support.checks import check_format_version
@@ -167,7 +167,8 @@ class Run:
         self.chain = self._chain_of(record["levels"])
         self.history = [Sweep(e, c, int(b), d, t) for e, c, b, d, t in record["history"].tolist()]
         if version == 1:
-            state = folded(_tensors_of_version_1(record), self._max_bond)
+            spare = weight_of(self.monitor.first_allowance, self.chain.sites)
+            state = folded(_tensors_of_version_1(record), self._max_bond, spare)
             self.sweeper = Sweeper.of(self.chain.sites, state, self._max_bond)
             self._record_state(swept=False)
             return
