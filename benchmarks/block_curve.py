@@ -5,17 +5,20 @@ Both sides aim at 1e-6 per spin. In full the recipe would take hours, so a sampl
 
 - The loop runs on our DMRG for SHOWN solves at the largest λ, where the landscape is steepest
   and it needs the fewest. That it has not ended shows that every point needs at least as many.
-- quimb, with the sites sorted for it, solves at SAMPLE of those shifts for each of three λ.
+- quimb, with the sites sorted for it, solves at SAMPLE of those shifts for each of three λ. It is
+  timed as in dmrg_peers.py.
 
 So the speed-up is a lower bound: the paper lets the loop run to 1,500 solves. The target is 100.
 """
 
 from functools import partial
+from itertools import product
 from typing import Any
 
 from harness import QUICK, record, timed  # isort: skip
 
 import numpy as np
+from dmrg_peers import MOST_SECONDS, quimb_sweeps, seconds_to
 
 import tnbound as tb
 from tnbound.blocks.bound import BlockProblem
@@ -44,16 +47,19 @@ def recipe_shifts(obs: Any) -> list[complex]:
 
 def quimb_seconds(obs: Any, shifts: list[complex]) -> float:
     """The mean time of one solve, over shifts from all stages of the loop."""
-    landscape = tb.DMRG(tol=TOL, engine="quimb").bind(obs)
+    ordered, times = tb.weighted_spins(obs.reduction.block.weights), []
     sample = shifts[len(shifts) // (2 * SAMPLE) :: len(shifts) // SAMPLE]
-    solves = [partial(landscape.solve, lam, s) for lam in LAMS[[4, 14, 24]] for s in sample]
-    return float(np.mean([timed(solve)[0] for solve in solves]))
+    for lam, s in product(LAMS[[4, 14, 24]], sample):
+        goal = tb.ground_state(ordered, lam, s, tb.DMRG(TOL / 10)).energy + TOL * obs.n
+        peer = partial(quimb_sweeps, s=s)
+        times.append(min(seconds_to(goal, peer, ordered, lam, MOST_SECONDS), MOST_SECONDS))
+    return float(np.mean(times))
 
 
 def main() -> None:
     obs, small = (tb.structure_factor(n=n, q=Q) for n in (N, min(N, 24)))
     tb.block_bound(small, 4.0)  # compiles, or loads the compiled kernels
-    tb.ground_state(small, 8.0, solver=tb.DMRG(tol=1e-3, engine="quimb"))
+    list(quimb_sweeps(small, 8.0, iter([8, 64])))
     shifts = recipe_shifts(obs)
     per_solve = quimb_seconds(obs, shifts)
     recipe = per_solve * len(shifts) * len(LAMS)

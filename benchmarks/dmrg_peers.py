@@ -34,7 +34,9 @@ ROUNDS = 3
 Peer = Callable[[Any, float, Iterator[int]], Iterator[tuple[float, float]]]
 
 
-def quimb_sweeps(obs: Any, lam: float, bonds: Iterator[int]) -> Iterator[tuple[float, float]]:
+def quimb_sweeps(
+    obs: Any, lam: float, bonds: Iterator[int], s: complex = 0
+) -> Iterator[tuple[float, float]]:
     import quimb as qu
     import quimb.tensor as qtn
 
@@ -42,7 +44,7 @@ def quimb_sweeps(obs: Any, lam: float, bonds: Iterator[int]) -> Iterator[tuple[f
     # A little noise on a wider bond halves its time.
     qu.seed_rand(1)
     start.expand_bond_dimension(16, rand_strength=1e-3, inplace=True)
-    dmrg, spent = qtn.DMRG2(tb.hamiltonian_mpo(obs, lam), p0=start), 0.0
+    dmrg, spent = qtn.DMRG2(tb.hamiltonian_mpo(obs, lam, s), p0=start), 0.0
     for index, bond in enumerate(bonds):
         options = {"max_bond": bond, "cutoff": 1e-14, "cutoff_mode": "sum2", "method": "svd"}
         sweep = partial(dmrg.sweep, "RL"[index % 2], canonize=not index, **options)

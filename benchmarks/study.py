@@ -70,7 +70,7 @@ def scheduling(root: Path, chains: int) -> dict[str, Any]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         root = Path(name)
-        rows = [speed_up(root, *((8, 2) if QUICK else (100, 8)))]
+        rows = [speed_up(root, *((8, 2) if QUICK else (500, 8)))]
         rows += [*resume(root, 50 if QUICK else 10_000), scheduling(root, 20 if QUICK else 1000)]
     record("study", rows)
 

@@ -1,9 +1,11 @@
 import pickle
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse.linalg import ArpackNoConvergence
 
 import tnbound as tb
 from tests.networks.cases import dense_hamiltonian, random_observables
@@ -151,11 +153,14 @@ def test_quimb_engine_widens_its_bond_only_as_far_as_needed():
 
 
 def test_quimb_engine_goes_on_where_arpack_gives_up(monkeypatch):
-    monkeypatch.setattr("tnbound.solvers.dmrg.quimb_engine._RESTARTS", 1)
     obs = tb.structure_factor(12, 2.4)
+    truth = tb.ground_state(obs, 0.5).energy
+    arpack = Mock(side_effect=ArpackNoConvergence("no convergence", [], []))
+    monkeypatch.setattr("scipy.sparse.linalg.eigsh", arpack)
     result = solve(obs, 0.5, engine="quimb")
+    assert arpack.called
     assert result.converged
-    assert result.energy == pytest.approx(tb.ground_state(obs, 0.5).energy, abs=12e-6)
+    assert result.energy == pytest.approx(truth, abs=12e-6)
 
 
 def test_gradient_matches_finite_differences():
