@@ -18,7 +18,7 @@ from typing import Any
 from harness import QUICK, record, timed  # isort: skip
 
 import numpy as np
-from dmrg_peers import MOST_SECONDS, quimb_sweeps, seconds_to
+from dmrg_peers import GROWING, MOST_SECONDS, quickest, quimb_sweeps
 
 import tnbound as tb
 from tnbound.blocks.bound import BlockProblem
@@ -51,8 +51,8 @@ def quimb_seconds(obs: Any, shifts: list[complex]) -> float:
     sample = shifts[len(shifts) // (2 * SAMPLE) :: len(shifts) // SAMPLE]
     for lam, s in product(LAMS[[4, 14, 24]], sample):
         goal = tb.ground_state(ordered, lam, s, tb.DMRG(TOL / 10)).energy + TOL * obs.n
-        peer = partial(quimb_sweeps, s=s)
-        times.append(min(seconds_to(goal, peer, ordered, lam, MOST_SECONDS), MOST_SECONDS))
+        settings = [(partial(quimb_sweeps, s=s), bonds) for bonds in GROWING]
+        times.append(min(quickest(goal, settings, ordered, lam, MOST_SECONDS)[0], MOST_SECONDS))
     return float(np.mean(times))
 
 

@@ -1,8 +1,8 @@
-"""Seconds to 1e-6 per spin on three chains, beside quimb, block2 and TeNPy (the `peers` extra).
+"""Seconds to 1e-6 per spin on three chains, beside four DMRG libraries (the `peers` extra).
 
 tnbound is timed from the observables to a result that it has judged converged by itself. A peer
 is timed on its sweeps alone, starts with all spins along x where it can, and is stopped as soon as
-its own energy is within the tolerance of the reference. It gets the better of two bond schedules,
+its own energy is within the tolerance of the reference. It gets the best of its schedules of bonds,
 and is given up once it has taken longer than the fastest peer. That peer and tnbound then take
 turns, so that both meet the same load on the machine, and the round with the median ratio counts.
 """
@@ -26,12 +26,15 @@ import tnbound as tb
 
 TOL = 1e-6
 TARGETS = {"as written": 30, "sorted": 15}
-SCHEDULES = ([8, 16, 32, 48, 64, 96, 128], [16, 32, 64, 96, 128])
+#: A two-site sweep widens its bond as it goes, and a one-site sweep keeps the bond of its start.
+GROWING = [[8, 16, 32, 48, 64, 96, 128], [16, 32, 64, 96, 128]]
+FIXED = [[bond] for bond in (80, 64, 52, 44, 36, 28, 20)]
 MOST_SECONDS = 30.0
 ROUNDS = 3
 
 #: For observables, λ and bonds: after each sweep, the energy and the seconds so far.
 Peer = Callable[[Any, float, Iterator[int]], Iterator[tuple[float, float]]]
+Setting = tuple[Peer, list[int]]
 
 
 def quimb_sweeps(
@@ -112,18 +115,50 @@ def tenpy_sweeps(obs: Any, lam: float, bonds: Iterator[int]) -> Iterator[tuple[f
         yield engine.update_stats["E_total"][-1], spent
 
 
-PEERS: dict[str, Peer] = {"quimb": quimb_sweeps, "block2": block2_sweeps, "tenpy": tenpy_sweeps}
+def pytenet_sweeps(
+    obs: Any, lam: float, bonds: Iterator[int], steps: int
+) -> Iterator[tuple[float, float]]:
+    """One-site sweeps there and back, with so many Lanczos steps. Its two-site form is slower."""
+    import pytenet
+
+    n, bond, rng, spent = obs.n, next(bonds), np.random.default_rng(1), 0.0
+    given = tb.hamiltonian_mpo(obs, lam)
+    given.permute_arrays("ludr")
+    first, *middle, last = given.arrays
+    tensors = [first[None], *middle, last[..., None]]
+    mpo = pytenet.MPO([0, 0], [*([0] * len(w) for w in tensors), [0]], "postpone")
+    mpo.a = [np.ascontiguousarray(w) for w in tensors]
+    widths = [min(bond, 2 ** min(i, n - i)) for i in range(n + 1)]
+    psi = pytenet.MPS([0, 0], [[0] * width for width in widths], "postpone")
+    psi.a = [1e-3 * rng.normal(size=(a, 2, b)) for a, b in itertools.pairwise(widths)]
+    for tensor in psi.a:
+        tensor[0, :, 0] += 0.5**0.5
+    while True:
+        seconds, energies = harness.timed(partial(pytenet.dmrg_singlesite, mpo, psi, 1, steps))
+        spent += seconds
+        yield energies[-1], spent
 
 
-def seconds_to(goal: float, peer: Peer, obs: Any, lam: float, limit: float) -> float:
-    """The peer's best time to reach the energy ``goal``, or infinity if it is over ``limit``."""
-    best = math.inf
-    for schedule in SCHEDULES:
+#: For each library, the settings that it is tried at.
+PEERS: dict[str, list[Setting]] = {
+    "pytenet": [(partial(pytenet_sweeps, steps=s), bond) for bond in FIXED for s in (5, 3)],
+    "quimb": [(quimb_sweeps, bonds) for bonds in GROWING],
+    "block2": [(block2_sweeps, bonds) for bonds in GROWING],
+    "tenpy": [(tenpy_sweeps, bonds) for bonds in GROWING],
+}
+
+
+def quickest(
+    goal: float, settings: list[Setting], obs: Any, lam: float, limit: float
+) -> tuple[float, Setting]:
+    """The best time to the energy ``goal``, infinite if it is over ``limit``, and its setting."""
+    best = math.inf, settings[0]
+    for peer, schedule in settings:
         bonds = itertools.chain(schedule, itertools.repeat(schedule[-1]))
         for energy, seconds in peer(obs, lam, bonds):
-            if energy <= goal:
-                best = min(best, seconds)
-            if energy <= goal or seconds > min(best, limit):
+            if energy <= goal and seconds < best[0]:
+                best = seconds, (peer, schedule)
+            if energy <= goal or seconds > min(best[0], limit):
                 break
     return best
 
@@ -142,13 +177,14 @@ def compare(n: int, q: float, lam: float, energy: float) -> Iterator[dict[str, A
     ordered = tb.weighted_spins(obs.reduction.block.weights)
     for order, chain in zip(TARGETS, (obs, ordered), strict=True):
         times: dict[str, float] = {}
-        for name, peer in PEERS.items():
+        chosen: dict[str, Setting] = {}
+        for name, settings in PEERS.items():
             limit = min([MOST_SECONDS, *times.values()])
-            times[name] = seconds_to(goal, peer, chain, lam, limit)
+            times[name], chosen[name] = quickest(goal, settings, chain, lam, limit)
         fastest, rounds = min(times, key=times.__getitem__), []
         for _ in range(ROUNDS):
             ours = float(np.median([harness.timed(solve)[0] for _ in range(5)]))
-            theirs = seconds_to(goal, PEERS[fastest], chain, lam, MOST_SECONDS)
+            theirs, _ = quickest(goal, [chosen[fastest]], chain, lam, MOST_SECONDS)
             rounds.append((min(theirs, MOST_SECONDS) / ours, ours, theirs))
         ratio, ours, times[fastest] = sorted(rounds)[ROUNDS // 2]
         shown = {name: "slower" if math.isinf(t) else t for name, t in times.items()}
@@ -160,12 +196,12 @@ def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     if harness.QUICK:
-        del PEERS["block2"], PEERS["tenpy"]
+        del PEERS["block2"], PEERS["tenpy"], PEERS["pytenet"]
         energy = tb.ground_state(tb.structure_factor(4, 2.4), 8.0).energy
         return harness.record("dmrg_peers", compare(4, 2.4, 8.0, energy))
     # Compilation and first imports are left out for everyone.
-    for peer in PEERS.values():
-        list(peer(tb.structure_factor(12, 2.4), 1.0, iter([8, 64, 64])))
+    for (peer, _), *_ in PEERS.values():
+        list(itertools.islice(peer(tb.structure_factor(12, 2.4), 1.0, iter([8, 64, 64])), 3))
     reference = Path(__file__).parents[1] / "tests" / "reference" / "chains.json"
     cases = [c for c in json.loads(reference.read_text())["cases"] if c["by"].startswith("DMRG")]
     rows = (row for c in cases for row in compare(c["n"], c["q"], c["lam"], c["energy"]))

@@ -48,7 +48,17 @@ def hardware() -> dict[str, Any]:
     lines = info.read_text().splitlines() if info.exists() else []
     models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     packages = {}
-    for name in ("tnbound", "numpy", "scipy", "numba", "quimb", "block2", "physics-tenpy", "dask"):
+    for name in (
+        "tnbound",
+        "numpy",
+        "scipy",
+        "numba",
+        "quimb",
+        "block2",
+        "physics-tenpy",
+        "pytenet",
+        "dask",
+    ):
         try:
             packages[name] = version(name)
         except PackageNotFoundError:
