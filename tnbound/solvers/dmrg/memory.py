@@ -1,6 +1,7 @@
 """The bonds of a run, foreseen, and the memory that they take."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from tnbound.model.reduction import MergedSpins
@@ -19,6 +20,7 @@ def room() -> float:
     return _SHARE * usable_bytes()
 
 
+@lru_cache(maxsize=64)  # A block is priced several times before it is solved.
 def foreseen_bond(block: MergedSpins, lam: float, goal: float, max_bond: int) -> int:
     """About the bond at which a run meets ``goal``, a total."""
     waves = SpinChains(block).waves(lam)
