@@ -15,8 +15,7 @@ def grouped(block: SpinSites, allowed: float, halvings: int) -> tuple[MergedSpin
 
     Each group is halved along its longer side until that is ``allowed``, or ``halvings`` times.
     """
-    halves = 2 * block.spins
-    axis = np.exp(0.5j * np.angle(halves @ block.weights**2))
+    halves, axis = 2 * block.spins, block.long_axis
     weights = block.weights / axis
     weights = np.where(weights.real < 0, -weights, weights)
     labels = np.zeros(len(block), np.int64)

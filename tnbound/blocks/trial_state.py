@@ -51,7 +51,7 @@ class Trial:
 
 def trial_state(block: MergedSpins, lam: float) -> Trial:
     """The sum of Gaussians with the least Var(O) − λ⟨M⟩, for λ > 0."""
-    axis, weights = _principal(block)
+    axis, weights = block.long_axis, _principal(block)
     counts = np.rint(2 * block.spins)
     coherent = weights**2 @ counts / 4
     longest = np.abs(weights).max(axis=1)
@@ -81,13 +81,13 @@ def trial_state(block: MergedSpins, lam: float) -> Trial:
 
 def spin_wave_squeezing(block: MergedSpins, lam: float) -> Array:
     """Along each principal axis, the coherent state's variance over that of the spin waves."""
-    coherent = _principal(block)[1] ** 2 @ block.spins / 2
+    coherent = _principal(block) ** 2 @ block.spins / 2
     return np.sqrt(1 + 4 * coherent / (lam * _typical_field(block)))
 
 
 def sharpness(block: MergedSpins, lam: float) -> Array:
     """b f² of the spin waves on each principal axis. Above 1, the flip of one spin shows in O."""
-    return _spin_wave_b(block, lam) * np.abs(_principal(block)[1]).max(axis=1) ** 2
+    return _spin_wave_b(block, lam) * np.abs(_principal(block)).max(axis=1) ** 2
 
 
 def _spin_wave_b(block: MergedSpins, lam: float) -> Array:
@@ -99,11 +99,10 @@ def _typical_field(block: MergedSpins) -> float:
     return float(squares @ block.fields / squares.sum())
 
 
-def _principal(block: MergedSpins) -> tuple[complex, Array]:
-    """The direction in which the weights are longest, and their parts along and across it."""
-    axis = complex(np.exp(0.5j * np.angle(block.spins @ block.weights**2)))
-    turned = block.weights / axis
-    return axis, np.array([turned.real, turned.imag])
+def _principal(block: MergedSpins) -> Array:
+    """The parts of the weights along and across their long axis."""
+    turned = block.weights / block.long_axis
+    return np.array([turned.real, turned.imag])
 
 
 def _grid(reach: Array, steps: Array, b: Array, weights: Array, counts: Array) -> Array:

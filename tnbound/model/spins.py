@@ -69,6 +69,11 @@ class SpinSites:
         return all(np.ptp(size) <= 1e-14 * size.max() for size in sizes)
 
     @cached_property
+    def long_axis(self) -> complex:
+        """The phase along which the weights are longest."""
+        return complex(np.exp(0.5j * np.angle(self.spins @ self.weights**2)))
+
+    @cached_property
     def axis(self) -> complex | None:
         """The phase that every weight is a real multiple of, or None if there is none."""
         largest = complex(self.weights[np.argmax(np.abs(self.weights))]) or 1.0

@@ -88,11 +88,8 @@ def folded(tensors: list[Array], max_bond: int, spare: float = 0.0) -> Tree:
         nodes, joined, rest = [], [], np.ones((1, 1))
         row = right_canonical(row)
         for first, second in zip(row[::2], row[1::2], strict=True):
-            (left, a, _), (_, b, right) = (
-                (first := np.tensordot(rest, first, 1)).shape,
-                second.shape,
-            )
-            node, inside = _paired(first, second, max_bond, rng)
+            left, a, (_, b, right) = len(rest), first.shape[1], second.shape
+            node, inside = _paired(np.tensordot(rest, first, 1), second, max_bond, rng)
             weights = np.linalg.norm(inside, axis=1) ** 2
             kept = weights >= spare * weights.sum()
             node = np.pad(node[:, kept].reshape(a, b, -1), ((0, width - a), (0, width - b), (0, 0)))

@@ -101,9 +101,9 @@ class DMRGLandscape:
 
     def _may_be_trapped(self, run: Run) -> bool:
         """Whether a spin froze, and nothing has ruled out a lower arrangement."""
-        open_ended = run.obstacle and run.obstacle != STOPPED and self._obs.family is not None
-        searched = traps.space(run.chain.dims) <= traps.SEARCHED_SPACE
-        return bool(open_ended) and not searched and traps.frozen(run.chain, run.densities)
+        if self._obs.family is None or not run.obstacle or run.obstacle == STOPPED:
+            return False
+        return not traps.searchable(run.chain) and traps.frozen(run.chain, run.densities)
 
     def _run_from(self, state: Tree, chain_of: ChainOf, chain: Chain, goal: float) -> Run:
         run = Run(chain_of, chain, state, goal, self._solver.max_bond)
@@ -124,9 +124,8 @@ class DMRGLandscape:
             rng = np.random.default_rng(solver.seed)
             vectors = [np.eye(d)[0] + rng.normal(size=d) * 0.3 / d**0.5 for d in chain.levels]
             return run_from(Tree.product(vectors))
-        searchable = traps.space(chain.dims) <= traps.SEARCHED_SPACE
         weak = bool(chain.weak.any()) and len(chain.sites) > 1
-        levels = self._first_levels(chain, goal, weak and searchable)
+        levels = self._first_levels(chain, goal, weak and traps.searchable(chain))
         if (levels > chain.levels).any():
             chain = chain_of(levels)
         if weak:

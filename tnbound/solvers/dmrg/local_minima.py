@@ -37,6 +37,11 @@ def space(levels: Array) -> float:
     return round(2.0 ** min(np.log2(levels).sum(), 100))
 
 
+def searchable(chain: Chain) -> bool:
+    """Whether the whole space is small enough to be searched once a site has frozen."""
+    return space(chain.dims) <= SEARCHED_SPACE
+
+
 def frozen(chain: Chain, densities: Array) -> bool:
     """Whether some weak site has turned away from its field."""
     return bool((chain.weak & (chain.expectations(densities)[:, -1].real < _FROZEN)).any())

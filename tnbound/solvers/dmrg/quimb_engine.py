@@ -41,9 +41,8 @@ def quimb_sweep(sweeper: Sweeper, chain: Chain, effort: Effort) -> Sweeper:
 
     try:
         found = swept(local_eig_ncv=_KRYLOV, local_eig_maxiter=_RESTARTS)
-    except (
-        ArpackNoConvergence
-    ):  # In a weak field the levels crowd. LOBPCG keeps what it has gained.
+    except ArpackNoConvergence:
+        # In a weak field the levels crowd. LOBPCG keeps what it has gained.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             found = swept(local_eig_backend="LOBPCG", local_eig_maxiter=_LOBPCG_STEPS)
